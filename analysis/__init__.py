@@ -1,0 +1,1 @@
+"""Stored results as DataFrames, tables, plots and a report."""

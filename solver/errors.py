@@ -1,0 +1,21 @@
+"""The errors that a user can cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the place, and needs no traceback."""
+
+
+class InfeasibleError(InputError):
+    """No allowed set of sites serves every client."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    choices = list(valid)
+    nearest = get_close_matches(str(name), choices, n=1, cutoff=0.0)
+    hint = f"; the nearest is {nearest[0]!r}" if nearest else ""
+    listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= 8 else ""
+    return InputError(f"unknown {kind} {name!r}{hint}{listing}")

@@ -1,0 +1,129 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+STOP_REASONS = {
+    "optimal": "the solution is proved optimal",
+    "gap": "the requested gap is proved",
+    "converged": "the bounds stopped improving",
+    "time_limit": "the time limit was reached",
+    "iteration_limit": "the iteration limit was reached",
+    "interrupted": "the run was interrupted",
+    "small_gap": "the bound reached the value that steers the step",
+    "small_subgradient": "the subgradient vanished",
+    "small_beta": "beta fell below its threshold",
+}
+
+
+def relative_gap(lower_bound: float, upper_bound: float) -> float:
+    """The distance between the bounds as a fraction of the upper one."""
+    if lower_bound >= upper_bound:
+        return 0.0
+    if upper_bound == 0 or not np.isfinite(upper_bound):
+        return float("inf")
+    return float((upper_bound - lower_bound) / abs(upper_bound))
+
+
+class TracePoint(NamedTuple):
+    """The best true bounds at one moment of a run."""
+
+    iteration: int
+    seconds: float
+    lower_bound: float
+    upper_bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A solution, and a lower bound on the cost of every solution.
+
+    Clients and sites are indexed from 0 in input order.
+    """
+
+    lower_bound: float
+    upper_bound: float  # service_cost + opening_cost + penalty_cost of `medians`
+    medians: np.ndarray  # open sites, ascending
+    labels: np.ndarray = field(repr=False)  # for each client, the site that serves it
+    distances: np.ndarray = field(repr=False)  # for each client, unweighted, to that site
+    service_cost: float
+    opening_cost: float
+    penalty_cost: float
+    mean_distance: float  # weighted by the clients' weights
+    stop_reason: str
+    iterations: int
+    seconds: float
+    # One multiplier vector a row. Each bounds the cost at every p; together they prove
+    # `dual_bound`. What `lower_bound` adds to that rests on branching over `nodes` nodes.
+    certificates: np.ndarray = field(repr=False)
+    dual_bound: float
+    nodes: int
+    dual_seconds: float  # the part of `seconds` spent on the multipliers
+    steering_bound: float | None  # the paper's BUB, where it steered the step
+    trace: tuple[TracePoint, ...] = field(repr=False)
+
+    @property
+    def p(self) -> int:
+        return len(self.medians)
+
+    @property
+    def gap(self) -> float:
+        """The proven gap, as a fraction of the upper bound."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def optimal(self) -> bool:
+        return self.stop_reason == "optimal"
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        """The multipliers, one a client, that hold at the weakest p."""
+        return self.certificates[0]
+
+    def figures(self) -> dict[str, Any]:
+        """The scalar figures by name, as plain Python values."""
+        return {name: getattr(self, name) for name in FIGURES}
+
+    def summary(self) -> dict[str, str]:
+        """The answer in plain words, as label -> text."""
+        rows = {"Sites (p)": str(self.p), "Service cost": f"{self.service_cost:,.10g}"}
+        if self.opening_cost:
+            rows["Opening cost"] = f"{self.opening_cost:,.10g}"
+        proof = f"at most {100 * self.gap:.3g}% above the best possible total"
+        return rows | {
+            "Penalty": f"{self.penalty_cost:,.10g}",
+            "Total": f"{self.upper_bound:,.12g}",
+            "Lower bound": f"{self.lower_bound:,.12g}",
+            "Mean distance": f"{self.mean_distance:,.10g}",
+            "Proven gap": "none: no solution costs less" if self.optimal else proof,
+            "Stopped": f"after {self.seconds:.3g} s, as {STOP_REASONS[self.stop_reason]}",
+        }
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<15}{text}" for label, text in self.summary().items())
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{k}</th><td>{escape(v)}</td></tr>" for k, v in self.summary().items())
+        return f"<table>{''.join(rows)}</table>"
+
+
+FIGURES = (
+    "lower_bound",
+    "upper_bound",
+    "gap",
+    "p",
+    "service_cost",
+    "opening_cost",
+    "penalty_cost",
+    "mean_distance",
+    "stop_reason",
+    "iterations",
+    "seconds",
+    "dual_bound",
+    "nodes",
+    "dual_seconds",
+    "steering_bound",
+)
