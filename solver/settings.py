@@ -54,7 +54,7 @@ class Settings:
 
     method: str = "auto"
     relaxation: str = "L2"
-    gap: float = 1e-4
+    gap: float | None = None  # given, it is pursued until proved; None aims at 0.01%
     exact: bool = False
     time_limit: float | None = None
     max_iterations: int | None = None
