@@ -10,6 +10,7 @@ _PUBLIC = {
     "InputError": "pmsweep.solver.errors",
     "Instance": "pmsweep.solver.instance",
     "Result": "pmsweep.solver.result",
+    "load": "pmsweep.datasets",
     "solve": "pmsweep.solver.solve",
 }
 

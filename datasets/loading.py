@@ -1,0 +1,88 @@
+"""`load`: tell what a source is by its content, and hand it to the reader for that."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pmsweep.datasets import contents, generators, orlib, tsplib
+from pmsweep.datasets.options import FORMATS, PATH_OPTIONS, Options, require_only
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+
+
+class TextFormat(NamedTuple):
+    title: str
+    recognises: Callable[[str], bool]
+    read: Callable[[str, str, Options], Instance]
+
+
+# These are tried first and need numpy alone. All else is a table, for `layouts` to tell apart.
+TEXT_FORMATS = {
+    "tsplib": TextFormat("TSPLIB", tsplib.is_tsplib, tsplib.read),
+    "orlib": TextFormat("OR-Library p-median", orlib.is_pmedian, orlib.read_pmedian),
+    "uflp": TextFormat("OR-Library location", orlib.is_uncapacitated, orlib.read_uncapacitated),
+}
+
+
+def load(source: Any, **options: Any) -> Instance:
+    """The instance in a file, a DataFrame, an array or a sparse matrix, or from a generator.
+
+    The options are the fields of `Options`. The instance's `notes` say how it was read.
+    """
+    chosen = Options.of(**options)
+    if generators.is_generator(source):
+        instance = generators.generate(source, chosen)
+    else:
+        instance = _read(source, chosen)
+    notes = dict(instance.notes)
+    notes.setdefault("metric", instance.metric or "as given")
+    notes.setdefault("rounding", instance.rounding)
+    name = _stem(source) if _is_file(source) else instance.name
+    return instance._described(name=name, notes=notes)
+
+
+def files(source: Any, **options: Any) -> list[Path]:
+    """The files that `load` would read, found without opening them."""
+    sources = [source, *(options.get(name) for name in PATH_OPTIONS)]
+    return [Path(each).expanduser() for each in sources if _is_file(each)]
+
+
+def resolve(
+    source: Any, options: Mapping[str, Any], folder: str | os.PathLike[str]
+) -> tuple[Any, dict[str, Any]]:
+    """The source and its checked options, in a form that means the same from any folder."""
+
+    def anchored(each: Any) -> Any:
+        if generators.is_generator(each):
+            return str(generators.recipe(each))
+        return os.path.abspath(Path(folder, os.path.expanduser(each))) if _is_file(each) else each
+
+    given = Options.of(**options).given()
+    paths = {name: anchored(given[name]) for name in PATH_OPTIONS if name in given}
+    return anchored(source), given | paths
+
+
+def _read(source: Any, options: Options) -> Instance:
+    opened = contents.open_source(source, options.encoding)
+    key = options.format
+    if key is None and opened.kind == "text":
+        key = next((k for k, f in TEXT_FORMATS.items() if f.recognises(opened.content)), None)
+    if key not in TEXT_FORMATS:
+        from pmsweep.datasets import layouts  # loads pyarrow
+
+        return layouts.read(opened, options)
+    title, _, read = TEXT_FORMATS[key]
+    if opened.kind != "text":
+        raise InputError(f"{opened.name} is not text, so it cannot be a {title} file")
+    require_only(options, FORMATS[key], f"{opened.name}, a file in the {title} format")
+    instance = read(opened.content, opened.name, options)
+    return instance._described(notes={"format": title} | instance.notes)
+
+
+def _is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and not generators.is_generator(source)
+
+
+def _stem(path: Any) -> str:
+    return Path(Path(path).name.removesuffix(".gz")).stem
