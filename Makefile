@@ -1,0 +1,50 @@
+# `make demo` and `make test` install what they need into $(VENV) first.
+# To choose the interpreter or the folder: make demo PYTHON=python3.12 VENV=.venv-312
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
+RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
+
+.PHONY: demo test lint types cluster-test install
+
+demo: install
+	$(BIN)/pmsweep run examples/demo.toml --out out/demo
+	@$(BIN)/pmsweep report out/demo
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.installed-lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow setuptools' package-dir, so it reads a tree of links laid out as installed.
+types: $(VENV)/.installed-lint
+	@mkdir -p build/types/pmsweep
+	@find -L build/types/pmsweep -maxdepth 1 -type l -delete
+	@for source in sweep/* solver datasets analysis; do \
+	    ln -sfn ../../../$$source build/types/pmsweep/$${source##*/}; done
+	MYPYPATH=build/types $(BIN)/mypy -p pmsweep
+
+# Needs root, iproute2, openssh-server and rsync; docs/cluster.md describes it.
+cluster-test: install
+	bash tests/launcher/run.sh $(VENV)
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.installed
+
+# An environment that exists is kept; it only gains pip if it has none.
+$(BIN)/pip:
+	@test -x $(BIN)/python || test -n '$(PYTHON)' || \
+	    { echo 'pmsweep needs Python 3.11 or later; name one: make PYTHON=/path/to/python'; exit 1; }
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@test -x $@ || $(BIN)/python -m ensurepip --default-pip
