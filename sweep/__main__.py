@@ -1,0 +1,5 @@
+"""`python -m pmsweep`."""
+
+from pmsweep.cli import main
+
+raise SystemExit(main())

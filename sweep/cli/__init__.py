@@ -1,0 +1,90 @@
+"""The command line. Command modules import what they need only when they run."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from pmsweep import __version__
+from pmsweep.solver.errors import InputError
+
+__all__ = ["main"]
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+# Command -> the module here that holds the function of that name.
+_COMMANDS = {
+    "solve": "solve",
+    "run": "run",
+    "frontier": "frontier",
+    "status": "run",
+    "report": "report",
+    "verify": "verify",
+    "generate": "solve",
+}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pmsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Nonlinear p-median: solutions with a proven gap, and parameter sweeps.
+
+    Exit codes: 0 done, 1 some runs failed, 2 bad input, 130 interrupted.
+    """
+
+
+for _name, _module in _COMMANDS.items():
+    if find_spec(f"{__name__}.{_module}"):
+        app.command(_name)(getattr(import_module(f"{__name__}.{_module}"), _name))
+
+
+class _Warnings(logging.Handler):
+    """Writes to the standard error of the moment, which a progress bar may have wrapped."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"pmsweep: {record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    logger, warnings = logging.getLogger("pmsweep"), _Warnings(logging.WARNING)
+    logger.addHandler(warnings)
+    try:
+        app(arguments, prog_name="pmsweep")
+    except SystemExit as end:
+        if not isinstance(end.code, int | None):
+            raise
+        return end.code or 0
+    except InputError as error:
+        print(f"pmsweep: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError as error:
+        print(f"pmsweep: error: out of memory. {error}".strip(), file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    finally:
+        logger.removeHandler(warnings)
+    return 0

@@ -1,0 +1,89 @@
+"""Runs and their outcomes as rows of the store's tables, and back."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run
+from pmsweep.solver import REVISION
+from pmsweep.solver.settings import Settings
+from pmsweep.sources import Source
+from pmsweep.store.schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
+
+Finished = Sequence[tuple[Run, Outcome]]
+
+
+def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
+    columns = {
+        RENAMED.get(name, name): [run.parameters.get(name, default) for run in runs]
+        for name, default in DEFAULTS.items()
+    }
+    for name in FORCED:
+        columns[name] = [json.dumps(x, ensure_ascii=False) if x else None for x in columns[name]]
+    return columns
+
+
+def settings_of(row: Mapping[str, Any]) -> Settings:
+    """The settings of a row of `runs`, as `pyarrow.Table.to_pylist` gives it."""
+    values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
+    return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in FORCED})
+
+
+def runs_table(
+    finished: Finished, sources: Mapping[str, Source], schema: pa.Schema, backend: str | None
+) -> pa.Table:
+    runs, outcomes = zip(*finished, strict=True)
+    used = [sources[run.fingerprint] for run in runs]
+    columns = parameter_columns(runs) | {
+        "run_id": [run.id for run in runs],
+        "status": ["ok" if outcome.error is None else "failed" for outcome in outcomes],
+        "instance": [source.name for source in used],
+        "shared": [run.shared for run in runs],
+        "medians": [outcome.median_ids or None for outcome in outcomes],
+        "error": [outcome.error for outcome in outcomes],
+        "fingerprint": [run.fingerprint for run in runs],
+        "finished": [int(1000 * outcome.finished) for outcome in outcomes],
+        "backend": [backend] * len(runs),
+        "threads": [run.labels.get("threads", 1) for run in runs],
+        "revision": [REVISION] * len(runs),
+    }
+    columns |= {name: [outcome.figures.get(name) for outcome in outcomes] for name in FIGURES}
+    columns |= {name: [outcome.origin.get(name) for outcome in outcomes] for name in ORIGIN}
+    columns |= {name: [source.facts[name] for source in used] for name in FACTS}
+    columns |= {k: [run.labels.get(k) for run in runs] for k in schema.names if k not in columns}
+    return pa.table(columns, schema)
+
+
+def detail_tables(solved: Finished) -> dict[str, pa.Table]:
+    ids = [run.id for run, _ in solved]
+    points = [(run.id, *point) for run, outcome in solved for point in outcome.trace]
+    columns = {
+        "traces": list(zip(*points, strict=True)),
+        "solutions": [ids, [o.medians for _, o in solved], [o.median_ids for _, o in solved]],
+        "multipliers": [ids, _matrices([outcome.certificates for _, outcome in solved])],
+    }
+    return {name: pa.table(values, schema=SCHEMAS[name]) for name, values in columns.items()}
+
+
+def _matrices(matrices: Sequence[np.ndarray]) -> pa.Array:
+    heights, widths = np.array([matrix.shape for matrix in matrices]).T
+    values = np.concatenate([matrix.ravel() for matrix in matrices], dtype=np.float64)
+    vectors = pa.ListArray.from_arrays(_offsets(np.repeat(widths, heights)), values)
+    return pa.ListArray.from_arrays(_offsets(heights), vectors)
+
+
+def _offsets(lengths: np.ndarray) -> pa.Array:
+    return pa.array(np.append(0, np.cumsum(lengths)), pa.int32())
+
+
+def instance_row(source: Source) -> dict[str, Any]:
+    return source.facts | {
+        "fingerprint": source.fingerprint,
+        "name": source.name,
+        "source": source.location,
+        "options": json.dumps(source.options, default=str),
+        "notes": json.dumps(source.facts["notes"]),
+    }

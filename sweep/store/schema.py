@@ -1,0 +1,112 @@
+"""Format 1. Later releases may add columns and tables; any other change needs a new number."""
+
+import pyarrow as pa
+
+FORMAT = 1
+FORMAT_KEY = b"pmsweep.format_version"
+
+TEXT, WHOLE, REAL, FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+
+# Parameter -> column, where a figure has the parameter's name.
+RENAMED = {"p": "fixed_p", "gap": "target_gap", "upper_bound": "given_upper_bound"}
+
+PARAMETERS = {
+    "penalty": TEXT,
+    "fixed_p": WHOLE,
+    "p_min": WHOLE,
+    "p_max": WHOLE,
+    "force_open": TEXT,
+    "force_closed": TEXT,
+    "method": TEXT,
+    "relaxation": TEXT,
+    "target_gap": REAL,
+    "exact": FLAG,
+    "time_limit": REAL,
+    "max_iterations": WHOLE,
+    "seed": WHOLE,
+    "memory_mb": WHOLE,
+    "step_rule": TEXT,
+    "start": TEXT,
+    "given_upper_bound": REAL,
+    "beta": REAL,
+    "beta_decay": REAL,
+    "patience": WHOLE,
+    "target_factor": REAL,
+    "min_beta": REAL,
+    "min_gap": REAL,
+    "min_norm": REAL,
+}
+
+FIGURES = {
+    "lower_bound": REAL,
+    "upper_bound": REAL,
+    "gap": REAL,
+    "p": WHOLE,
+    "iterations": WHOLE,
+    "seconds": REAL,
+    "stop_reason": TEXT,
+    "service_cost": REAL,
+    "opening_cost": REAL,
+    "penalty_cost": REAL,
+    "mean_distance": REAL,
+    "dual_bound": REAL,
+    "nodes": WHOLE,
+    "dual_seconds": REAL,
+    "steering_bound": REAL,
+}
+
+FACTS = {"n_clients": WHOLE, "n_sites": WHOLE, "metric": TEXT, "rounding": TEXT, "clusters": WHOLE}
+
+ORIGIN = dict.fromkeys(
+    ("host", "pmsweep_version", "python_version", "numpy_version", "numba_version"), TEXT
+)
+
+# A sweep's own axes (a template's constants, reader options) follow as further columns of `runs`.
+_COLUMNS = {
+    "runs": {"run_id": TEXT, "status": TEXT, "instance": TEXT}
+    | PARAMETERS
+    | {"template": TEXT, "shared": FLAG}
+    | FIGURES
+    | {"medians": pa.list_(TEXT), "error": TEXT, "fingerprint": TEXT}
+    | FACTS
+    | {"finished": pa.timestamp("ms", "UTC"), "backend": TEXT, "threads": WHOLE, "revision": WHOLE}
+    | ORIGIN,
+    "traces": {
+        "run_id": TEXT,
+        "iteration": WHOLE,
+        "seconds": REAL,
+        "lower_bound": REAL,
+        "upper_bound": REAL,
+    },
+    "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)},
+    "multipliers": {"run_id": TEXT, "certificates": pa.list_(pa.list_(REAL))},
+    "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
+    | FACTS
+    | {"default_p": WHOLE, "notes": TEXT},
+    "plan": {"run_id": TEXT, "fingerprint": TEXT},
+}
+
+SCHEMAS = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}
+
+# Every run that is `ok` has rows in each of these.
+DETAILS = ("traces", "solutions", "multipliers")
+
+
+def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The table in this schema, with nulls for the columns that it lacks."""
+    if table.schema.equals(schema):
+        return table.replace_schema_metadata()
+    present = set(table.column_names)
+    columns = [
+        table[field.name].cast(field.type)
+        if field.name in present
+        else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def widened(schema: pa.Schema, other: pa.Schema) -> pa.Schema:
+    """The first schema, followed by the columns that only the second has."""
+    present = set(schema.names)
+    return pa.schema([*schema, *(field for field in other if field.name not in present)])

@@ -1,0 +1,101 @@
+"""The worker that every backend drives: it holds instances and solves batches of runs."""
+
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmsweep.runs import FORCED, Outcome, Run
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+
+Export = tuple[dict[str, Any], dict[str, np.ndarray]]  # as `Instance._export` gives
+
+# A worker's process starts with these, so that it never uses a second core.
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+    ),
+    "1",
+)
+
+# No run of a batch starts after this long, so finished ones reach the store soon.
+BATCH_SECONDS = 0.3
+
+
+class Batch(NamedTuple):
+    """Runs of one instance."""
+
+    runs: Sequence[Run]
+    warm_up: bool = False  # only load the kernels that these runs need
+
+    @property
+    def fingerprint(self) -> str:
+        return self.runs[0].fingerprint
+
+
+class Worker:
+    def __init__(self) -> None:
+        from pmsweep.solver import pool, solve  # loads numba
+
+        self._solver, self._new_pool = solve, pool.Pool
+        self._instances: dict[str, Instance] = {}
+        self._pools: dict[str, dict[tuple[Any, ...], Any]] = {}  # by instance and forced sites
+
+    def work(self, batch: Batch, fetch: Callable[[], Export]) -> list[Outcome]:
+        """The outcomes of the first runs of the batch; the driver deals out the rest again.
+
+        `fetch` maps the shared instance, and is called only if this worker does not hold it.
+        """
+        if batch.fingerprint not in self._instances:
+            self._instances[batch.fingerprint] = Instance._restore(*fetch())
+        instance = self._instances[batch.fingerprint]
+        if batch.warm_up:
+            for run in batch.runs:
+                with suppress(Exception):  # the run itself will report it
+                    self._solver.warm_up(instance, run.settings)
+            return []
+        outcomes, deadline = [], time.monotonic() + BATCH_SECONDS
+        for run in batch.runs:
+            try:
+                outcomes.append(self._solve(run, instance))
+            except Exception as error:
+                outcomes.append(Outcome.failure(_cause(error)))
+            if time.monotonic() > deadline:
+                break
+        return outcomes
+
+    def drop(self, fingerprint: str) -> None:
+        """Let go of an instance, if it is held."""
+        self._instances.pop(fingerprint, None)
+        self._pools.pop(fingerprint, None)
+
+    def _solve(self, run: Run, instance: Instance) -> Outcome:
+        if not run.shared:
+            return Outcome.of(self._solver.run(instance, run.settings), instance)
+        pools = self._pools.setdefault(run.fingerprint, {})
+        forced = tuple(run.parameters.get(name) for name in FORCED)
+        if forced not in pools:
+            pools[forced] = self._new_pool(instance)
+        pool = pools[forced]
+        for medians, certificates in run.hints:
+            pool.absorb(medians, certificates)
+        result = self._solver.run(instance, run.settings, pool=pool)
+        return Outcome.of(result, instance, pool.lower.copy() if run.wants_band else None)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error}".strip()
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
