@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -64,6 +65,8 @@ def resolve(
 
 
 def _read(source: Any, options: Options) -> Instance:
+    if options.site_sheet is not None and options.sites is None:
+        options = replace(options, sites=source)
     opened = contents.open_source(source, options.encoding)
     key = options.format
     if key is None and opened.kind == "text":

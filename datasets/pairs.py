@@ -1,0 +1,70 @@
+"""A long origin-destination table. A pair that it does not list is unreachable."""
+
+import numpy as np
+from scipy.sparse import coo_matrix
+
+from pmsweep.datasets import links, names, sides
+from pmsweep.datasets.options import Options
+from pmsweep.datasets.sides import Side
+from pmsweep.datasets.table import Table
+from pmsweep.solver.instance import Instance
+
+
+def read(table: Table, options: Options) -> Instance:
+    distance = links.find_distance(table, options)
+    weight, cost = (None if c == distance else c for c in sides.own_amounts(table, options))
+    client, site = _oriented(table, links.find_ends(table, options, {distance, weight, cost}))
+    clients, rows = _side(table, client, weight, "a weight")
+    sites, columns = _side(table, site, cost, "an opening cost")
+    values = table.distances([distance])[:, 0]
+    first = links.first_rows(rows * sites.count + columns)
+    for row in np.flatnonzero(first != np.arange(len(table)))[:1]:
+        table.fail(int(row), site, f"this pair repeats {table.row_word} {table.rows[first[row]]}")
+
+    matrix = coo_matrix((values, (rows, columns)), shape=(clients.count, sites.count))
+    missing = clients.count * sites.count - len(table)
+    used = dict(client=client, site=site, distance=distance, weight=weight, opening_cost=cost)
+    notes = {"columns": sides.described(table, **used)}
+    if missing:
+        notes["unreachable"] = f"{missing:,} pairs that the table does not list"
+    clients = sides.with_clients(clients, options, table.name)
+    sites = sides.with_sites(sites, options, table.name)
+    if sites.kept is not None:
+        matrix = matrix.tocsc()[:, sites.kept]
+    return sides.joined(matrix if missing else matrix.toarray(), clients, sites, options, **notes)
+
+
+def _oriented(table: Table, ends: links.Ends) -> tuple[int, int]:
+    """The client's column and the site's. Tools differ on which of them is the origin."""
+    first, second, certain = ends
+    if certain or table.distinct(first) == table.distinct(second):
+        return first, second
+    # A weight belongs to its client, and an opening cost to its site.
+    for vocabulary, order in ((names.WEIGHT, 1), (names.OPENING_COST, -1)):
+        for column in table.named(vocabulary)[:1]:
+            one, other = (_varies(table, end, table.floats(column)).mean() for end in ends[:2])
+            if one != other:
+                client, site = ((first, second) if one < other else (second, first))[::order]
+                return client, site
+    origin = not table.headers or first in table.named((*names.ORIGIN, *names.FROM, *names.TAIL))
+    if not origin or len(table.distinct(first)) < len(table.distinct(second)):
+        both = f"{table.label(first)} and {table.label(second)}"
+        table.ask(f"say with --site-column which of {both} holds the candidate sites")
+    return first, second
+
+
+def _varies(table: Table, key: int, values: np.ndarray) -> np.ndarray:
+    return values != values[links.first_rows(table.codes(key)[1])]
+
+
+def _side(table: Table, key: int, amount: int | None, what: str) -> tuple[Side, np.ndarray]:
+    """The clients or the sites, and which of them each row has."""
+    ids, codes = table.codes(key)
+    if amount is None:
+        return Side(len(ids), ids), codes
+    values, first = table.amounts(amount, what), links.first_rows(codes)
+    for row in np.flatnonzero(values != values[first])[:1]:
+        earlier = f"{values[first[row]]:.15g} in {table.row_word} {table.rows[first[row]]}"
+        fault = f"{ids[codes[row]]!r} has {what} of {values[row]:.15g} here, but {earlier}"
+        table.fail(int(row), amount, fault)
+    return Side(len(ids), ids, values[np.unique(first)]), codes
