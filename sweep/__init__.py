@@ -12,6 +12,7 @@ _PUBLIC = {
     "Result": "pmsweep.solver.result",
     "load": "pmsweep.datasets",
     "solve": "pmsweep.solver.solve",
+    "sweep": "pmsweep.launch",
 }
 
 __all__ = sorted(_PUBLIC)
