@@ -3,10 +3,11 @@
 import hashlib
 import json
 import socket
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from platform import python_version
 from typing import Any, NamedTuple
@@ -81,15 +82,20 @@ def _site_ids(name: str, sites: Sequence[str | int], instance: Instance) -> tupl
     return tuple(sorted({s if isinstance(s, str) else str(instance.site_ids[s]) for s in sites}))
 
 
+_canonical = lru_cache(16)(penalties.canonical)  # neighbours in a grid share their penalty
+
+
 def _penalty_text(settings: Settings, instance: Instance) -> str:
     """A callable becomes the table of its values, which can be stored and rechecked."""
+    if isinstance(settings.penalty, str):
+        return _canonical(settings.penalty)
     if not callable(settings.penalty):
         return penalties.canonical(settings.penalty)
     low = settings.p or max(settings.p_min or 1, len(settings.force_open))
     free = instance.n_sites - len(settings.force_closed)
     high = max(low, settings.p or min(settings.p_max or free, free))
     values = penalties.tabulate(settings.penalty, low, high)
-    return penalties.canonical(dict(enumerate(values.tolist(), low)))
+    return sys.intern(penalties.canonical(dict(enumerate(values.tolist(), low))))
 
 
 class Outcome(NamedTuple):

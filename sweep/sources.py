@@ -46,9 +46,10 @@ class Source:
         )
 
     def load(self) -> Instance:
-        if self.held is not None:
-            return self.held
-        return reload(self.location, self.options, self.fingerprint)
+        """The instance. One that can be read again is held no longer."""
+        instance = self.held or reload(self.location, self.options, self.fingerprint)
+        self.held = None if self.location else instance
+        return instance
 
     def worker_bytes(self, memory_mb: int) -> int:
         """A generous estimate of one worker's own memory, beside the shared instance."""

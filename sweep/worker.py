@@ -59,16 +59,14 @@ class Worker:
             self._instances[batch.fingerprint] = Instance._restore(*fetch())
         instance = self._instances[batch.fingerprint]
         if batch.warm_up:
-            for run in batch.runs:
-                with suppress(Exception):  # the run itself will report it
-                    self._solver.warm_up(instance, run.settings)
+            warm_up(instance, batch.runs)
             return []
         outcomes, deadline = [], time.monotonic() + BATCH_SECONDS
         for run in batch.runs:
             try:
                 outcomes.append(self._solve(run, instance))
             except Exception as error:
-                outcomes.append(Outcome.failure(_cause(error)))
+                outcomes.append(Outcome.failure(cause_of(error)))
             if time.monotonic() > deadline:
                 break
         return outcomes
@@ -92,7 +90,17 @@ class Worker:
         return Outcome.of(result, instance, pool.lower.copy() if run.wants_band else None)
 
 
-def _cause(error: Exception) -> str:
+def warm_up(instance: Instance, runs: Sequence[Run]) -> None:
+    """Compile, or load from the cache, the kernels that such runs need."""
+    from pmsweep.solver import solve
+
+    for run in runs:
+        with suppress(Exception):  # the run itself will report it
+            solve.warm_up(instance, run.settings)
+
+
+def cause_of(error: Exception) -> str:
+    """The text of a failed row."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

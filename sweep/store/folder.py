@@ -18,6 +18,10 @@ from pmsweep.store.schema import FORMAT, FORMAT_KEY
 _UNFINISHED = ".unfinished"  # hidden, so readers pass it by
 
 
+class StoreError(InputError):
+    """The disk or the object store refused."""
+
+
 class DamagedError(InputError):
     """A file that is not whole."""
 
@@ -52,7 +56,7 @@ class Folder:
             yield
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno and self.local else error
-            raise InputError(f"cannot {action} {self.path(name)}: {reason}") from error
+            raise StoreError(f"cannot {action} {self.path(name)}: {reason}") from error
 
     def path(self, name: str) -> str:
         return f"{self.shown.rstrip('/')}/{name}" if name else self.shown

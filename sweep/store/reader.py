@@ -99,6 +99,12 @@ class Store:
             self.damaged.add(name)
         return reload(row["source"], json.loads(row["options"]), fingerprint)
 
+    def complete(self) -> set[str]:
+        """The runs that need not be repeated."""
+        runs = self.read("runs", ["run_id", "status", "stop_reason"])
+        kept = (pc.field("status") == "ok") & (pc.field("stop_reason") != "interrupted")
+        return set(runs.filter(kept)["run_id"].to_pylist())
+
     def status(self) -> Status:
         runs, plan = self.read("runs", ["run_id", "status"]), self.read("plan", ["run_id"])
         planned = runs.filter(among(runs, plan["run_id"])) if len(plan) else runs

@@ -56,6 +56,9 @@ class _Appender:
         self._last = new if self._folder.local and new.nbytes < PART_BYTES else None
 
     def seal(self) -> None:
+        """Stop growing the last file, as it is being edited. An empty one is used again."""
+        if self._last is not None and not len(self._last):
+            self._number -= 1
         self._last = None
 
 
@@ -104,7 +107,11 @@ class Writer(Store):
             for fingerprint, row in listed.items():
                 if fingerprint not in new and row["name"] in taken:
                     earlier = f"{row['name']}@{fingerprint[:8]}"
-                    log.warning("%s has changed; its earlier rows are now %s", row["name"], earlier)
+                    log.warning(
+                        "the stored %s is another instance: its rows are now %s",
+                        row["name"],
+                        earlier,
+                    )
                     row["name"] = earlier
             listed |= {key: rows.instance_row(source) for key, source in new.items()}
             self._rewrite("runs", ["fingerprint", "instance"], lambda part: _named(part, listed))
@@ -196,11 +203,9 @@ class Writer(Store):
                 self.folder.path(name),
                 moved,
             )
-        runs = self.read("runs", ["run_id", "status", "stop_reason"]).to_pydict()
-        ends = list(zip(*runs.values(), strict=True))
-        solved = {run_id for run_id, status, _ in ends if status == "ok"}
-        self._stored = set(runs["run_id"])
-        self.done = solved - {run_id for run_id, _, reason in ends if reason == "interrupted"}
+        runs = self.read("runs", ["run_id", "status"])
+        solved = set(runs.filter(pc.field("status") == "ok")["run_id"].to_pylist())
+        self._stored, self.done = set(runs["run_id"].to_pylist()), self.complete()
         details = (self.read(table, ["run_id"])["run_id"].unique() for table in DETAILS)
         self._forget(set().union(*(solved ^ set(ids.to_pylist()) for ids in details)))
         if not self.folder.parts("runs"):

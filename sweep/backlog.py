@@ -1,0 +1,120 @@
+"""The runs that wait, by instance. An instance is shared only while it has some."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+
+from pmsweep import machine
+from pmsweep.backends.base import Backend
+from pmsweep.runs import DEFAULTS, Run
+from pmsweep.solver.errors import InputError
+from pmsweep.sources import Source
+from pmsweep.store import Writer
+from pmsweep.store.folder import StoreError
+from pmsweep.worker import Export, cause_of, warm_up
+
+# These decide which kernels a run needs.
+_KIND = ("method", "relaxation", "step_rule", "exact")
+
+
+@dataclass(eq=False)
+class Queue:
+    """The waiting runs of one instance."""
+
+    source: Source
+    runs: deque[Run] = field(default_factory=deque)
+    busy: int = 0  # workers
+    batch_size: int = 1
+    memory: int = 0  # bytes that a worker needs
+    samples: dict[Any, Run] = field(default_factory=dict)  # a run of each kind
+    warm: dict[Any, int] = field(default_factory=dict)  # worker that holds it -> samples it saw
+
+
+class Backlog:
+    def __init__(self, store: Writer, backend: Backend) -> None:
+        self._store, self._backend = store, backend
+        self.queues: dict[str, Queue] = {}  # by fingerprint
+        self.open: list[Queue] = []  # shared with the workers
+        self.opening: tuple[Queue, Future[Export]] | None = None
+        self._unopened: dict[str, Queue] = {}  # in order of turn
+
+    def add(self, runs: Sequence[Run]) -> None:
+        for fingerprint, budget in {(r.fingerprint, r.parameters.get("memory_mb")) for r in runs}:
+            queue = self.queues[fingerprint]
+            need = queue.source.worker_bytes(budget or DEFAULTS["memory_mb"])
+            queue.memory = max(queue.memory, need)
+            _require_room(queue, self._backend.memory())
+        self._store.expect(runs)
+        for run in runs:
+            queue = self.queues[run.fingerprint]
+            queue.runs.append(run)
+            if (kind := tuple(map(run.parameters.get, _KIND))) not in queue.samples:
+                queue.samples[kind] = run._replace(hints=())
+            if queue not in self.open:
+                self._unopened[run.fingerprint] = queue
+
+    @property
+    def worker_memory(self) -> int:
+        queues = [*self.open, self.opening[0]] if self.opening else self.open
+        return max(queue.memory for queue in queues)
+
+    def advance(self, workers: int) -> Iterator[tuple[Run, str]]:
+        """Release finished instances, and open the next shortly before the workers need it.
+
+        Yields the runs of an instance that cannot be opened, with the reason.
+        """
+        for queue in [queue for queue in self.open if not queue.runs and not queue.busy]:
+            self.open.remove(queue)
+            queue.warm.clear()
+            self._backend.release(queue.source.fingerprint)
+        if self.opening and self.opening[1].done():
+            yield from self._share(*self.opening)
+            self.opening = None
+        if self._unopened and not self.opening:
+            queue = next(iter(self._unopened.values()))
+            waiting = sum(len(other.runs) for other in self.open)
+            size = sum(other.source.nbytes for other in (queue, *self.open))
+            if not self.open or (waiting <= 2 * workers and size < machine.memory() / 4):
+                self.opening = queue, self._start_loading(queue)
+
+    def _start_loading(self, queue: Queue) -> Future[Export]:
+        """Read, index and compile in a thread, so that the workers are still served meanwhile."""
+        future: Future[Export] = Future()
+        samples = list(queue.samples.values())
+
+        def load() -> None:
+            try:
+                instance = queue.source.load()
+                self._store.keep_copy(queue.source, instance)
+                export = instance._export()
+                warm_up(instance, samples)  # compiles once, for this machine's workers
+                future.set_result(export)
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=load, name="pmsweep-load", daemon=True).start()
+        return future
+
+    def _share(self, queue: Queue, loaded: Future[Export]) -> Iterator[tuple[Run, str]]:
+        del self._unopened[queue.source.fingerprint]
+        try:
+            self._backend.share(queue.source.fingerprint, loaded.result())
+        except StoreError:
+            raise
+        except (InputError, MemoryError) as error:
+            while queue.runs:
+                yield queue.runs.popleft(), cause_of(error)
+        else:
+            self.open.append(queue)
+
+
+def _require_room(queue: Queue, memory: int | None) -> None:
+    need = queue.source.nbytes + queue.memory
+    if memory is not None and need > memory:
+        raise InputError(
+            f"{queue.source.name} needs about {need / 1e9:.1f} GB of memory for itself and one"
+            f" worker, and the largest machine has {memory / 1e9:.1f} GB; try a lower memory_mb"
+        )

@@ -1,0 +1,133 @@
+"""`pmsweep run` and `pmsweep status`."""
+
+import shlex
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pmsweep import signals
+from pmsweep.solver.errors import InputError
+
+if TYPE_CHECKING:
+    from pmsweep.plan import Plan
+
+BACKEND = Annotated[
+    str | None,
+    typer.Option(
+        metavar="local|ray", help="Processes on this machine (the default), or Ray actors."
+    ),
+]
+ADDRESS = Annotated[
+    str | None,
+    typer.Option(metavar="A", help="A running Ray cluster: HOST:PORT or 'auto'. Implies ray."),
+]
+WORKERS = Annotated[
+    int | None, typer.Option(metavar="N", help="At most this many workers; by default one a core.")
+]
+
+
+def run(
+    spec: Annotated[str, typer.Argument(metavar="SPEC.toml", help="Instances and a grid.")],
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
+    ] = None,
+    backend: BACKEND = None,
+    address: ADDRESS = None,
+    workers: WORKERS = None,
+    share: Annotated[
+        bool, typer.Option("--share", help="Let runs of one instance share bounds and solutions.")
+    ] = False,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="S", help="Fail a run that has not ended by then.")
+    ] = None,
+    fail_fast: Annotated[
+        bool, typer.Option("--fail-fast", help="Stop at the first failure.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the runs, and stop.")] = False,
+) -> None:
+    """Run a sweep. Running it again computes only what is missing."""
+    if out is None and not dry_run:
+        raise InputError("give --out DIR for the results, or --dry-run to list the runs")
+    options = {"backend": backend, "address": address, "workers": workers}
+    try:
+        with signals.interruptible():
+            failed = _run(spec, out, dry_run, fail_fast, share or None, timeout, options)
+    except KeyboardInterrupt:
+        if out is not None and not dry_run:
+            flags = options | {"timeout": timeout, "share": share, "fail-fast": fail_fast}
+            print(_how_to_resume(spec, out, flags), file=sys.stderr)
+        raise typer.Exit(130) from None
+    raise typer.Exit(1 if failed else 0)
+
+
+def status(
+    store: Annotated[str, typer.Argument(metavar="DIR", help="A folder or an object-store URI.")],
+) -> None:
+    """Count the done, failed and pending runs of a store, during a sweep too."""
+    from pmsweep import summary
+    from pmsweep.store import Store
+
+    opened = Store(store)
+    planned = opened.read("plan", ["run_id"])["run_id"].to_pylist() or None
+    counts = opened.status()
+    summary.print_status(counts, opened.read("runs", ["instance", "error"], planned))
+    if active := opened.is_being_written():
+        print("A sweep is running.")
+    elif active is not None and (counts.pending or counts.failed):
+        print("No sweep is running. Run it again to compute the pending and failed runs.")
+
+
+def _run(
+    path: str,
+    out: str | None,
+    dry_run: bool,
+    fail_fast: bool,
+    share: bool | None,
+    timeout: float | None,
+    options: dict[str, Any],
+) -> int:
+    from pmsweep import backends, launch, spec, summary
+    from pmsweep.plan import make_plan
+    from pmsweep.store import Store
+
+    backends.chosen(**options)
+    written = spec.read(path).overridden(share=share, timeout=timeout)
+    try:
+        plan = make_plan(written)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if out is None or dry_run:
+        _print_plan(plan, out)
+        return 0
+    launch.execute(plan, out, timeout=written.timeout, fail_fast=fail_fast, shown=True, **options)
+    store = Store(out)
+    runs, counts = launch.rows_of(plan, store, summary.COLUMNS), store.status()
+    summary.print_results(runs)
+    summary.print_status(counts, runs)
+    print(f"Results are in {store.folder.shown}")
+    return counts.failed
+
+
+def _print_plan(plan: "Plan", out: str | None) -> None:
+    from pmsweep.launch import described
+    from pmsweep.store import Store
+    from pmsweep.store.folder import Folder
+
+    names = {source.fingerprint: source.name for source in plan.sources}
+    width = max(map(len, names.values()))
+    varied = list({name for run in plan.runs for name in run.parameters})
+    done = Store(out).complete() if out and Folder(out).exists("runs") else set()
+    for each in plan.runs:
+        line = f"{each.id}  {names[each.fingerprint]:<{width}}  {described(each, varied)}"
+        print(line + "  (stored)" * (each.id in done))
+    stored = f", {sum(each.id in done for each in plan.runs):,} of them stored" if out else ""
+    print(f"{len(plan.runs):,} runs{stored}")
+
+
+def _how_to_resume(spec: str, out: str, flags: dict[str, Any]) -> str:
+    words = ["pmsweep", "run", spec, "--out", "URI" if "://" in out else out]  # a URI may hold keys
+    for name, value in flags.items():
+        if value:
+            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return f"Interrupted. Finished runs are stored; to resume, run it again:\n  {shlex.join(words)}"

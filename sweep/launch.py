@@ -1,0 +1,125 @@
+"""Running a sweep: the steps that the command and the Python call share."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pmsweep import spec as specs
+from pmsweep.backends import chosen
+from pmsweep.driver import drive
+from pmsweep.plan import Plan, make_plan
+from pmsweep.progress import Progress
+from pmsweep.runs import DEFAULTS, Run
+from pmsweep.solver.errors import InputError
+from pmsweep.store import Store, Writer
+from pmsweep.store.rows import parameter_columns
+from pmsweep.store.schema import TEXT
+
+if TYPE_CHECKING:
+    import pandas
+
+__all__ = ["sweep"]
+
+log = logging.getLogger("pmsweep")
+
+
+def sweep(
+    instances: Any,
+    grid: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    share: bool | None = None,
+    timeout: float | None = None,
+    backend: str | None = None,
+    address: str | None = None,
+    workers: int | None = None,
+    fail_fast: bool = False,
+    dry_run: bool = False,
+    progress: bool = True,
+) -> "pandas.DataFrame":
+    """Run every combination of `grid` on each instance, and return one row a run.
+
+    `instances` is the path of a TOML spec, or one or a list of: a path, a generator, an `Instance`,
+    a DataFrame, an array, or a dict with one of these as "source". The rows are stored in `out`,
+    and calling again computes only what is missing. A run that fails is a row with `status`
+    "failed". With `dry_run`, nothing is run or stored, and the rows list the planned runs.
+    """
+    chosen(backend, address, workers)
+    if out is None and not dry_run:
+        raise InputError("give out=, the folder or URI that stores the results")
+    if not (isinstance(instances, str | os.PathLike) and str(instances).lower().endswith(".toml")):
+        spec = specs.Spec.of(instances, grid, folder=Path.cwd())
+    elif grid is None:
+        spec = specs.read(instances)
+    else:
+        raise InputError(f"{instances} has its own grid; give a spec or a grid, not both")
+    spec = spec.overridden(share=share, timeout=timeout)
+    plan = make_plan(spec)
+    if out is None or dry_run:
+        return listing(plan).to_pandas()
+    options: dict[str, Any] = {"backend": backend, "address": address, "workers": workers}
+    execute(plan, out, timeout=spec.timeout, fail_fast=fail_fast, shown=progress, **options)
+    rows = rows_of(plan, Store(out)).to_pandas()
+    if failed := int((rows["status"] == "failed").sum()):
+        log.warning("%d of %d runs failed; the column 'error' says why", failed, len(plan.runs))
+    return rows
+
+
+def execute(
+    plan: Plan, out: str | os.PathLike[str], *, fail_fast: bool, shown: bool, **options: Any
+) -> None:
+    """Compute what the store lacks. `options` are those of `drive`."""
+    names = {source.fingerprint: source.name for source in plan.sources}
+    with Writer(out) as store:
+        store.register(plan.sources)
+        store.plan(plan.runs)
+        missing = [run for run in plan.runs if run.id not in store.done]
+        progress = Progress(len(plan.runs), len(plan.runs) - len(missing), shown=shown)
+        progress.say(f"{progress.total:,} runs: {progress.done:,} stored, {len(missing):,} to do")
+        if not missing:
+            return
+        with drive(store, **options) as driver, progress:
+            driver.register(plan.sources)
+            driver.submit(missing)
+            for run, outcome in driver.results():
+                if outcome.error is None:
+                    progress.advance()
+                    continue
+                progress.advance(f"{names[run.fingerprint]} {described(run)}: {outcome.error}")
+                if fail_fast:
+                    break
+
+
+def rows_of(plan: Plan, store: Store, columns: Sequence[str] | None = None) -> pa.Table:
+    """The stored rows of a plan's runs, in the plan's order."""
+    rows = store.read("runs", columns)
+    wanted = pa.array([run.id for run in plan.runs], TEXT)
+    return rows.take(pc.index_in(wanted, rows["run_id"]).drop_null())
+
+
+def listing(plan: Plan) -> pa.Table:
+    names = {source.fingerprint: source.name for source in plan.sources}
+    labels = dict.fromkeys(name for run in plan.runs for name in run.labels)
+    return pa.table(
+        {"run_id": [run.id for run in plan.runs]}
+        | {"instance": [names[run.fingerprint] for run in plan.runs]}
+        | parameter_columns(plan.runs)
+        | {name: [run.labels.get(name) for run in plan.runs] for name in labels}
+    )
+
+
+def described(run: Run, always: Sequence[str] = ()) -> str:
+    """The parameters that differ from their defaults, and those in `always`."""
+    values = run.parameters | {name: run.parameters.get(name, DEFAULTS[name]) for name in always}
+    ordered = ((name, values[name]) for name in DEFAULTS if values.get(name) is not None)
+    return " ".join(f"{name}={short(value)}" for name, value in ordered)
+
+
+def short(value: Any) -> str:
+    text = ",".join(value) if isinstance(value, tuple) else str(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."
