@@ -11,7 +11,9 @@ _PUBLIC = {
     "Instance": "pmsweep.solver.instance",
     "Result": "pmsweep.solver.result",
     "load": "pmsweep.datasets",
+    "solution_tables": "pmsweep.outputs",
     "solve": "pmsweep.solver.solve",
+    "write_solution": "pmsweep.outputs",
     "sweep": "pmsweep.launch",
 }
 

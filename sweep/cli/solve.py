@@ -1,0 +1,143 @@
+"""`pmsweep solve` and `pmsweep generate`."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pmsweep import signals
+from pmsweep.cli import flags
+from pmsweep.solver.errors import InputError
+
+if TYPE_CHECKING:
+    from pmsweep.solver.instance import Instance
+    from pmsweep.solver.result import Result, TracePoint
+
+_LISTED_SITES = 40
+_LABEL_WIDTH = 20
+_TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
+
+
+@flags.add(flags.COUNT, flags.FORCING, flags.EFFORT, flags.READING, flags.METHOD)
+def solve(
+    source: flags.INSTANCE,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Write the sites, the assignments and the run here."),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
+    ] = False,
+    **given: Any,
+) -> None:
+    """Solve one instance, and prove how near the solution is to the best."""
+    from pmsweep import datasets
+    from pmsweep.solver import penalty
+    from pmsweep.solver.settings import Settings
+
+    options, keywords = flags.split(given)
+    settings = Settings.of(**keywords)
+    penalty.domain(settings.penalty)  # refuses a bad penalty before a large file is read
+    instance = datasets.load(source, **options)
+    if out is not None:
+        from pmsweep import outputs, store
+
+        outputs.require_apart(out, datasets.files(source, **options))
+        store.Writer(out).close()  # refuses a bad folder before a long solve
+    if not as_json:
+        _print_rows(flags.describe(instance))
+
+    from pmsweep.solver.solve import run
+
+    with signals.interruptible(), _progress() as progress:
+        result = run(instance, settings, progress=progress)
+    with signals.uninterrupted():
+        if as_json:
+            print(json.dumps(_as_object(instance, result), allow_nan=False), flush=True)
+        else:
+            print()
+            _print_rows(result.summary() | {"Chosen sites": _chosen(instance, result)})
+        if out is not None:
+            written = outputs.write_solution(instance, result, out)
+            store.save(out, instance, settings, result, source=source, options=options)
+            print(f"Wrote {', '.join(written)}", file=sys.stderr)
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+
+
+def generate(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="INSTANCE", help="Such as birch1:n=10000,clusters=100,seed=0."),
+    ],
+    out: Annotated[
+        str, typer.Option(metavar="FILE", help="A .csv, .tsv, .txt, .npy or .parquet file.")
+    ],
+) -> None:
+    """Write a generator's points to a file."""
+    from pmsweep import datasets, outputs
+
+    if not datasets.is_generator(source):
+        raise InputError(f"{source!r} is not a generator such as birch1:n=10000,clusters=100")
+    instance = datasets.load(source)
+    outputs.write_points(instance, out)
+    print(f"Wrote {instance.n_clients:,} points to {out}", file=sys.stderr)
+
+
+def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
+    figures = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in result.figures().items()
+    }
+    return figures | {
+        "optimal": result.optimal,
+        "medians": instance.site_ids[result.medians].tolist(),
+        "instance": instance.name,
+        "n_clients": instance.n_clients,
+        "n_sites": instance.n_sites,
+        "metric": instance.metric,
+        "rounding": instance.rounding,
+        "notes": instance.notes,
+    }
+
+
+def _chosen(instance: "Instance", result: "Result") -> str:
+    listed = ", ".join(instance.site_ids[result.medians[:_LISTED_SITES]])
+    rest = result.p - _LISTED_SITES
+    return f"{listed} and {rest:,} more (--json and --out list them all)" if rest > 0 else listed
+
+
+def _print_rows(rows: dict[str, str]) -> None:
+    for label, text in rows.items():
+        print(f"{label:<{_LABEL_WIDTH - 1}} {text}", flush=True)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[["TracePoint"], None]]:
+    """One line that rewrites itself on a terminal, and a line now and then in a log."""
+    from pmsweep.solver.result import relative_gap
+
+    terminal = sys.stderr.isatty()
+    wipe = "\r\x1b[K" if terminal else ""
+    due = 0.0
+
+    def report(point: "TracePoint") -> None:
+        nonlocal due
+        if time.monotonic() >= due and math.isfinite(point.upper_bound):
+            due = time.monotonic() + (_TERMINAL_PAUSE if terminal else _LOG_PAUSE)
+            gap = 100 * relative_gap(point.lower_bound, point.upper_bound)
+            line = (
+                f"{point.seconds:.1f} s: best {point.upper_bound:,.9g},"
+                f" lower bound {point.lower_bound:,.9g}, gap {gap:.3g}%"
+            )
+            print(wipe + line, end="" if terminal else "\n", file=sys.stderr, flush=True)
+
+    try:
+        yield report
+    finally:
+        print(wipe, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,183 @@
+"""A scikit-learn clusterer: k-medoids with a proven gap, which can also choose k."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+try:
+    from sklearn.base import (
+        BaseEstimator,
+        ClassNamePrefixFeaturesOutMixin,
+        ClusterMixin,
+        TransformerMixin,
+    )
+    from sklearn.utils import Tags, check_random_state
+    from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
+except ImportError as error:
+    raise ImportError("PMedian needs scikit-learn 1.6 or later: the extra `sklearn`") from error
+
+from scipy.spatial.distance import cdist
+
+from pmsweep.solver import checks
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.metrics import EARTH_RADIUS_KM, METRICS
+from pmsweep.solver.solve import solve
+
+__all__ = ["PMedian"]
+
+DEFAULT_CLUSTERS = 8
+
+
+class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """Choose samples as centres to minimise the weighted distance to them, plus a penalty.
+
+    Parameters
+    ----------
+    n_clusters : int, optional
+        The number of centres. With neither this nor `penalty`, it is 8.
+    penalty : str, sequence, mapping or callable, optional
+        The cost of having p centres, such as "5*p^2". Without `n_clusters`, it chooses p.
+    metric : str
+        "euclidean", "sqeuclidean", "manhattan", "cosine", "haversine" (latitude and longitude
+        in degrees; gives kilometres) or "precomputed" (X is a square matrix of distances).
+    gap, exact, time_limit
+        As in `pmsweep.solve`.
+    n_jobs : int, optional
+        Threads; None or -1 is every core. The result does not depend on it.
+    random_state : int, RandomState or None
+        Seeds the search.
+
+    Attributes
+    ----------
+    medoid_indices_ : the rows of X that are centres
+    cluster_centers_ : those rows; None for "precomputed"
+    labels_ : for each sample, its centre's position in `medoid_indices_`
+    n_clusters_ : the number of centres
+    inertia_ : the weighted sum of the distances to the centres
+    objective_, lower_bound_, gap_ : inertia plus penalty, a bound on the best possible, and
+        the proven gap as a fraction of the objective
+    n_iter_ : the steps of the multipliers
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        penalty: Any = None,
+        metric: str = "euclidean",
+        gap: float | None = None,
+        exact: bool = False,
+        time_limit: float | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.penalty = penalty
+        self.metric = metric
+        self.gap = gap
+        self.exact = exact
+        self.time_limit = time_limit
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
+        samples = self._validated(X, reset=True)
+        weights = checks.amounts("sample_weight", sample_weight, len(samples), default=1.0)
+        if not weights.any():
+            raise InputError("every sample_weight is zero; at least one weight must be positive")
+        p = (
+            DEFAULT_CLUSTERS
+            if self.n_clusters is None and self.penalty is None
+            else self.n_clusters
+        )
+        rows, instance = self._instance(samples, weights, p)
+        result = solve(
+            instance,
+            self.penalty,
+            p=p,
+            gap=self.gap,
+            exact=self.exact,
+            time_limit=self.time_limit,
+            threads=None if self.n_jobs == -1 else self.n_jobs,
+            seed=check_random_state(self.random_state).randint(2**31 - 1),
+        )
+        if result.stop_reason == "interrupted":
+            raise KeyboardInterrupt  # or a search over parameters would go on to its next fit
+        self.medoid_indices_ = rows[result.medians]
+        self.cluster_centers_ = None if self._precomputed else samples[self.medoid_indices_]
+        self.n_clusters_ = self._n_features_out = result.p
+        self.labels_ = self._nearest(samples)[0]
+        self.inertia_, self.objective_ = result.service_cost, result.upper_bound
+        self.lower_bound_, self.gap_ = result.lower_bound, result.gap
+        self.n_iter_ = result.iterations
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The nearest centre of each sample."""
+        return self._nearest(self._validated(X, reset=False))[0]
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """The distance from each sample to each centre."""
+        return self._distances(self._validated(X, reset=False))
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the weighted sum of the distances to the nearest centres."""
+        distances = self._nearest(self._validated(X, reset=False))[1]
+        return -float(checks.amounts("sample_weight", sample_weight, len(distances), 1) @ distances)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self._precomputed
+        return tags
+
+    @property
+    def _precomputed(self) -> bool:
+        return self.metric == "precomputed"
+
+    def _validated(self, X: ArrayLike, *, reset: bool) -> np.ndarray:
+        if not reset:
+            check_is_fitted(self)
+        samples = validate_data(self, X, dtype=np.float64, reset=reset)
+        if self._precomputed:
+            check_non_negative(samples, "PMedian")
+            return samples
+        return checks.coordinates("X", samples, self.metric)
+
+    def _instance(
+        self, samples: np.ndarray, weights: np.ndarray, p: Any
+    ) -> tuple[np.ndarray, Instance]:
+        """The rows that can be centres, and the instance over them."""
+        rows = np.flatnonzero(weights)
+        if isinstance(p, int | np.integer) and p > len(rows):
+            raise InputError(f"n_clusters={p} is more than n_samples={len(rows)} with a weight")
+        if self._precomputed:
+            if samples.shape[0] != samples.shape[1]:
+                raise InputError(f"a precomputed X must be square, not of shape {samples.shape}")
+            return rows, Instance.from_matrix(samples[np.ix_(rows, rows)], weights[rows])
+        # Sorted and merged, so that neither the order of the samples nor copies change the answer.
+        _, first, copy_of = np.unique(samples[rows], axis=0, return_index=True, return_inverse=True)
+        merged = np.bincount(copy_of.ravel(), weights[rows])
+        spare = np.setdiff1d(np.arange(len(rows)), first)
+        spare = spare[: max(0, p - len(first)) if isinstance(p, int | np.integer) else 0]
+        rows, merged = rows[np.append(first, spare)], np.append(merged, np.zeros(len(spare)))
+        return rows, Instance.from_points(samples[rows], merged, metric=self.metric)
+
+    def _distances(self, samples: np.ndarray) -> np.ndarray:
+        if self.cluster_centers_ is None:
+            return samples[:, self.medoid_indices_]
+        if self.metric != "haversine":
+            metric = "cityblock" if self.metric == "manhattan" else self.metric
+            return cdist(samples, self.cluster_centers_, metric)
+        on_sphere = METRICS["haversine"].embed
+        chords = cdist(on_sphere(samples), on_sphere(self.cluster_centers_))
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+
+    def _nearest(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each sample's centre and the distance to it, in blocks of bounded memory."""
+        step = max(1, 2**22 // self.n_clusters_)
+        blocks = (self._distances(samples[at : at + step]) for at in range(0, len(samples), step))
+        labels, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
+        return np.concatenate(labels), np.concatenate(distances)

@@ -1,0 +1,161 @@
+"""A solution in the user's own terms: the chosen sites and each client's site, by their ids."""
+
+import codecs
+import gzip
+import json
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.result import Result
+from pmsweep.store.folder import Folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["solution_tables", "write_solution"]
+
+_STEMS = ("chosen-sites", "assignments")
+_FILES = [stem + suffix for suffix in (".csv", ".geojson") for stem in _STEMS]
+_PLACE = ["longitude", "latitude"]
+
+
+def solution_tables(instance: Instance, result: Result) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+    """The chosen sites with what each serves, and each client's site and distance."""
+    sites, assignments = _tables(instance, result)
+    return sites.to_pandas(), assignments.to_pandas()
+
+
+def write_solution(instance: Instance, result: Result, out: str | os.PathLike[str]) -> list[str]:
+    """Write both tables into a folder as CSV, and as GeoJSON for geographic input.
+
+    Returns the paths written.
+    """
+    folder, tables = Folder(out), _tables(instance, result)
+    _create(folder)
+    fills = [partial(_write_csv, table) for table in tables]
+    if _PLACE[0] in tables[0].column_names:
+        fills += [partial(_write_geojson, table) for table in tables]
+    for name, fill in zip(_FILES, fills, strict=False):
+        folder.put(name, fill)
+    # An earlier solution's maps must not pass for this one's.
+    for name in _FILES[len(fills) :]:
+        if folder.local and folder.exists(name):
+            with folder.explained("remove", name):
+                (folder.local / name).unlink()
+    return [folder.path(name) for name in _FILES[: len(fills)]]
+
+
+def require_apart(out: str, inputs: Iterable[Path]) -> None:
+    """Refuse a folder in which a solution would overwrite the files that it came from."""
+    local = Folder(out).local
+    for path in inputs:
+        if local and path.resolve() in [(local / name).resolve() for name in _FILES]:
+            raise InputError(f"the solution would overwrite the input {path}; choose another --out")
+
+
+def write_points(instance: Instance, out: str) -> None:
+    """Write a generator's points, to the last digit, in the container that the suffix names."""
+    assert instance.points is not None
+    points = instance.points
+    table = pa.table({"x": points[:, 0], "y": points[:, 1]})
+    writers: dict[str, Callable[[Any], object]] = {
+        ".csv": partial(_write_plain, table, ","),
+        ".tsv": partial(_write_plain, table, "\t"),
+        ".txt": partial(_write_plain, table, " "),
+        ".npy": lambda file: np.save(file, points),
+        ".parquet": partial(pyarrow.parquet.write_table, table),
+    }
+    path = Path(out)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in writers:
+        raise InputError(f"{out}: {unknown('suffix', suffix, writers)}")
+
+    def write_packed(file: BinaryIO) -> None:
+        with gzip.GzipFile("", "wb", fileobj=file, mtime=0) as packed:
+            writers[suffix](packed)
+
+    folder = Folder(path.parent)
+    _create(folder)
+    folder.put(path.name, write_packed if path.suffix.lower() == ".gz" else writers[suffix])
+
+
+def _create(folder: Folder) -> None:
+    if folder.local:
+        with folder.explained("create"):
+            folder.local.mkdir(parents=True, exist_ok=True)
+
+
+def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
+    served_by = np.searchsorted(result.medians, result.labels)
+    total = partial(np.bincount, served_by, minlength=result.p)
+    demand, cost = total(instance.weights), total(instance.weights * result.distances)
+    farthest = np.zeros(result.p)
+    np.maximum.at(farthest, served_by, result.distances)
+    sites = {
+        "site": instance.site_ids[result.medians],
+        "clients": total(),
+        "demand": demand,
+        "mean_distance": pa.array(cost / np.where(demand > 0, demand, 1), mask=demand == 0),
+        "max_distance": farthest,
+        "service_cost": cost,
+        "opening_cost": instance.opening_costs[result.medians],
+    }
+    assignments = {
+        "client": instance.client_ids,
+        "site": instance.site_ids[result.labels],
+        "distance": result.distances,
+        "weight": instance.weights,
+    }
+    if instance.points is not None and instance.site_points is not None:
+        sites |= _coordinates(instance, instance.site_points[result.medians])
+        assignments |= _coordinates(instance, instance.points)
+    return pa.table(sites), pa.table(assignments)
+
+
+def _coordinates(instance: Instance, points: np.ndarray) -> dict[str, np.ndarray]:
+    if instance.metric == "haversine":
+        return dict(zip(_PLACE[::-1], points.T, strict=True))
+    if instance.notes.get("axes") == ", ".join(_PLACE):
+        return dict(zip(_PLACE, points.T, strict=True))
+    return dict(zip("xyz", points.T, strict=False)) if points.shape[1] <= 3 else {}
+
+
+def _write_csv(table: pa.Table, file: BinaryIO) -> None:
+    ids = [at for at, column in enumerate(table.columns) if column.type == pa.string()]
+    # Without this mark, a spreadsheet reads UTF-8 in the local code page.
+    if not all(pc.all(pc.string_is_ascii(table[at])).as_py() for at in ids):
+        file.write(codecs.BOM_UTF8)
+    for at in ids:  # a leading apostrophe keeps a spreadsheet from running an id as a formula
+        guarded = pc.replace_substring_regex(table[at], r"^([-=+@\t\r])", r"'\1")
+        table = table.set_column(at, table.column_names[at], guarded)
+    _write_plain(table, ",", file)
+
+
+def _write_plain(table: pa.Table, delimiter: str, file: BinaryIO) -> None:
+    file.write(f"{delimiter.join(table.column_names)}\n".encode())
+    pyarrow.csv.write_csv(
+        table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
+    )
+
+
+def _write_geojson(table: pa.Table, file: BinaryIO) -> None:
+    file.write(b'{"type": "FeatureCollection", "features": [')
+    rows = (row for batch in table.to_batches(max_chunksize=10_000) for row in batch.to_pylist())
+    for at, row in enumerate(rows):
+        longitude, latitude = (row.pop(axis) for axis in _PLACE)
+        place = [longitude - 360 * round(longitude / 360), latitude]
+        geometry = {"type": "Point", "coordinates": place}
+        feature = {"type": "Feature", "geometry": geometry, "properties": row}
+        file.write(f"{',' if at else ''}\n{json.dumps(feature)}".encode())
+    file.write(b"\n]}\n")
