@@ -15,6 +15,7 @@ _PUBLIC = {
     "solve": "pmsweep.solver.solve",
     "write_solution": "pmsweep.outputs",
     "sweep": "pmsweep.launch",
+    "verify": "pmsweep.verification",
 }
 
 __all__ = sorted(_PUBLIC)

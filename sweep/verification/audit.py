@@ -1,0 +1,188 @@
+"""The walk through a store: instance by instance, its runs and then its frontier."""
+
+import json
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pmsweep import datasets
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+from pmsweep.store import Store
+from pmsweep.store.reader import copy_name
+from pmsweep.verification.claims import Evidence, FalseClaimError, Row, require
+from pmsweep.verification.findings import Finding, Verification, count
+from pmsweep.verification.frontier import check_point
+from pmsweep.verification.runs import RunCheck
+
+# A value that was altered can also be one that no reader accepts.
+_FALSE = (FalseClaimError, InputError, json.JSONDecodeError)
+
+
+def verify(store: str | os.PathLike[str]) -> Verification:
+    """Recheck every solution, cost and lower bound in a store, a folder or a URI.
+
+    A false value is a finding and raises nothing: see `ok` and `problems` of the result.
+    """
+    audit = _Audit(Store(store))
+    findings = list(audit.findings())
+    problems = [f"{each.subject}: {each.problem}" for each in findings if each.problem]
+    damaged = [f"{audit.store.folder.path(name)} is damaged" for name in audit.store.damaged]
+    checks = pd.DataFrame(findings, columns=Finding._fields).astype({"p": "Int64"})
+    return Verification(checks, (*sorted(damaged), *audit.problems, *problems), (*audit.notes,))
+
+
+class _Audit:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.problems: list[str] = []  # of a whole instance or table
+        self.notes: list[str] = []
+        # In the reverse of the order of writing, so that a running sweep leaves no loose end.
+        self._frontier = store.read("frontier").to_pylist()
+        self._runs = store.read("runs")
+        self._listed = {row["fingerprint"]: row for row in store.read("instances").to_pylist()}
+
+    def findings(self) -> Iterator[Finding]:
+        self._check_tables()
+        used = [*self._runs["fingerprint"].unique().to_pylist()]
+        for fingerprint in dict.fromkeys(used + [row["fingerprint"] for row in self._frontier]):
+            rows = self._runs.filter(pc.field("fingerprint") == (fingerprint or "")).to_pylist()
+            solved = [row for row in rows if row["status"] == "ok"]
+            points = [row for row in self._frontier if row["fingerprint"] == fingerprint]
+            if fingerprint not in self._listed:
+                self.problems.append(f"the store does not list the instance {fingerprint}")
+            elif (solved or points) and (instance := self._instance(self._listed[fingerprint])):
+                evidence = Evidence(instance)
+                yield from self._check_runs(solved, evidence)
+                infeasible = [row for row in rows if row["stop_reason"] == "infeasible"]
+                yield from self._check_frontier(points, evidence, infeasible)
+
+    def _check_tables(self) -> None:
+        runs = self._runs.select(["run_id", "status", "lower_bound", "upper_bound"]).to_pylist()
+        keys = [f"run {row['run_id']}" for row in runs]
+        keys += [f"the frontier's p = {row['p']}" for row in self._frontier]
+        self.problems += [f"{key} is stored {n} times" for key, n in Counter(keys).items() if n > 1]
+        unsolved = [row for row in runs if row["status"] != "ok"]
+        for row in unsolved:
+            if (row["status"], row["lower_bound"], row["upper_bound"]) != ("failed", None, None):
+                self.problems.append(f"run {row['run_id']} has bounds, yet its status is not 'ok'")
+        if unsolved:
+            self.notes.append(f"{count(len(unsolved), 'run')} failed, with nothing to check")
+
+    def _instance(self, row: Row) -> Instance | None:
+        """The instance as it was solved: from its source if that is unchanged, else the copy."""
+        source, fingerprint = row["source"], row["fingerprint"]
+        copied = self.store.folder.exists(copy_name(fingerprint))
+        try:
+            if source is not None:
+                current, trouble = _read_again(row)
+                if current is not None and current.fingerprint == fingerprint:
+                    return current
+                if not copied:
+                    raise InputError(trouble)
+                # An edit counts against the rows for as long as they go by the file's name.
+                renamed = row["name"].endswith(f"@{fingerprint[:8]}")
+                edited = not renamed and not datasets.is_generator(source) and Path(source).exists()
+                (self.problems if edited else self.notes).append(
+                    f"{trouble}; the rows of {row['name']} were checked against the store's copy"
+                )
+            return self.store.instance(fingerprint)
+        except _FALSE as error:
+            self.problems.append(f"the rows of {row['name']} cannot be checked: {error}")
+            return None
+
+    def _check_runs(self, rows: Sequence[Row], evidence: Evidence) -> Iterator[Finding]:
+        ids = [row["run_id"] for row in rows]
+        solutions = defaultdict(list)
+        for solution in self.store.read("solutions", run_ids=ids).to_pylist():
+            solutions[solution["run_id"]].append(solution)
+        # Solutions come first, because each of them tests every lower bound.
+        waiting: dict[str, tuple[Finding, RunCheck]] = {}
+        for row in rows:
+            finding = Finding("runs", row["run_id"], row["instance"], row["p"])
+            try:
+                require(len(solutions[row["run_id"]]) == 1, "it has no single stored solution")
+                name = self._listed[row["fingerprint"]]["name"]
+                require(row["instance"] == name, f"its instance is called {name}")
+                check = RunCheck(row, solutions[row["run_id"]][0], evidence)
+            except _FALSE as error:
+                yield finding._replace(problem=str(error))
+            else:
+                finding = finding._replace(upper_bound=check.cost, lower_bound=row["lower_bound"])
+                waiting[row["run_id"]] = finding, check
+        traces = self._trace_extremes(ids)
+        for run_id, vectors in self._multipliers(ids):
+            if run_id in waiting:
+                finding, check = waiting.pop(run_id)
+                try:
+                    check.check_trace(*traces[run_id])
+                    yield finding._replace(checked_bound=check.check_bound(vectors))
+                except _FALSE as error:
+                    yield finding._replace(problem=str(error))
+        for finding, _ in waiting.values():
+            yield finding._replace(problem="it has no stored multipliers")
+
+    def _check_frontier(
+        self, points: Sequence[Row], evidence: Evidence, infeasible: Sequence[Row]
+    ) -> list[Finding]:
+        by_run: dict[str | None, list[Row]] = defaultdict(list)
+        for row in points:
+            by_run[row["bound_run_id"]].append(row)
+        findings = [
+            _check_point(row, evidence, vectors, infeasible)
+            for run_id, vectors in self._multipliers([key for key in by_run if key])
+            for row in by_run.pop(run_id, ())
+        ]
+        rest = (row for rows in by_run.values() for row in rows)
+        findings += [_check_point(row, evidence, None, infeasible) for row in rest]
+        return sorted(findings, key=lambda finding: finding.p or 0)
+
+    def _multipliers(self, run_ids: list[str]) -> Iterator[tuple[str, np.ndarray | None]]:
+        """A file at a time, as all together may not fit in memory."""
+        for part in self.store.scan("multipliers", run_ids=run_ids) if run_ids else ():
+            yield from zip(
+                part["run_id"].to_pylist(), map(_matrix, part["certificates"]), strict=True
+            )
+
+    def _trace_extremes(self, run_ids: list[str]) -> dict[str, tuple[float, float]]:
+        """The best lower and upper bound that each run's trace shows."""
+        extremes = defaultdict(lambda: (-np.inf, np.inf))
+        for part in self.store.scan("traces", ["run_id", "lower_bound", "upper_bound"], run_ids):
+            groups = part.to_pandas().groupby("run_id")
+            best = groups.agg({"lower_bound": "max", "upper_bound": "min"})
+            extremes.update(zip(best.index, best.itertuples(index=False, name=None), strict=True))
+        return extremes
+
+
+def _check_point(
+    row: Row, evidence: Evidence, vectors: np.ndarray | None, infeasible: Sequence[Row]
+) -> Finding:
+    finding = Finding("frontier", row["run_id"], row["instance"], row["p"])
+    try:
+        cost, checked = check_point(row, evidence, vectors, infeasible)
+    except _FALSE as error:
+        return finding._replace(problem=str(error))
+    return finding._replace(upper_bound=cost, lower_bound=row["lower_bound"], checked_bound=checked)
+
+
+def _read_again(row: Row) -> tuple[Instance | None, str]:
+    """The source as it is now, and what to say if that is not the instance that was solved."""
+    try:
+        instance = datasets.load(row["source"], **json.loads(row["options"]))
+    except InputError as error:
+        return None, f"{row['source']} can no longer be read ({error})"
+    return instance, f"{row['source']} has changed since it was solved"
+
+
+def _matrix(vectors: pa.ListScalar) -> np.ndarray | None:
+    """None unless there are vectors, all of one length. A null value becomes NaN."""
+    lengths = vectors.values.value_lengths().unique().to_pylist() if vectors.is_valid else []
+    if len(lengths) != 1 or not lengths[0]:
+        return None
+    return vectors.values.flatten().to_numpy(zero_copy_only=False).reshape(-1, lengths[0])

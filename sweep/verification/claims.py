@@ -1,0 +1,98 @@
+"""The checks that runs and frontiers have in common."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pmsweep.solver.instance import Instance
+from pmsweep.verification.proof import Cost, Forced, Prover
+
+TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
+
+Row = Mapping[str, Any]
+
+
+class FalseClaimError(Exception):
+    """A stored value that the instance does not bear out."""
+
+
+def require(holds: Any, problem: str) -> None:
+    if not holds:
+        raise FalseClaimError(problem)
+
+
+def number(row: Row, name: str) -> float:
+    value = row.get(name)
+    if value is None or math.isnan(value):
+        raise FalseClaimError(f"{name} is missing")
+    return value
+
+
+def require_equal(row: Row, name: str, true: float, slack: float | None = None) -> None:
+    stored = number(row, name)
+    close = abs(stored - true) <= (TOLERANCE * abs(true) if slack is None else slack)
+    require(stored == true or close, f"{name} is {stored:.15g}, but should be {true:.15g}")
+
+
+def require_gap(row: Row) -> None:
+    lower, upper = number(row, "lower_bound"), number(row, "upper_bound")
+    if lower >= upper:
+        require_equal(row, "gap", 0.0, TOLERANCE)
+    elif upper == 0 or math.isinf(upper) or math.isinf(lower):
+        require(number(row, "gap") == math.inf, f"gap is {row['gap']}, but none is proved")
+    else:
+        gap = (upper - lower) / abs(upper)
+        require_equal(row, "gap", gap, TOLERANCE * gap + 1e-15)
+
+
+class Evidence:
+    """What the store shows about one instance. Arrays are by p, and leave the penalty out."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.prover = instance, Prover(instance)
+        size = instance.n_sites + 1
+        # For each choice of forced sites: the cheapest solutions, and the best lower bounds of
+        # runs at one fixed p, of those that branched and of all that have passed their check.
+        self.cheapest: dict[Forced, np.ndarray] = defaultdict(lambda: np.full(size, np.inf))
+        self.branched: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
+        self.claimed: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
+
+    def forced(self, opened: Sequence[Any], closed: Sequence[Any]) -> Forced:
+        for site in (*opened, *closed):
+            require(site in self._indices, f"the forced site {site!r} is not in the instance")
+        require(not set(opened) & set(closed), "a site is forced both open and closed")
+        return Forced(*(tuple(sorted({self._indices[s] for s in ids})) for ids in (opened, closed)))
+
+    def cost(self, medians: Sequence[Any] | None, ids: Any, forced: Forced) -> Cost:
+        """The cost of a stored solution, which must be a feasible one."""
+        valid = all(
+            site is not None and 0 <= site < self.instance.n_sites for site in medians or ()
+        )
+        require(medians and valid, "the stored medians are not sites of the instance")
+        sites, chosen = np.array(medians), set(medians or ())
+        require(len(chosen) == len(sites), "a median is listed twice")
+        names = self.instance.site_ids
+        require(ids == names[sites].tolist(), "the medians' ids are not those of their indices")
+        for site in set(forced.open) - chosen:
+            raise FalseClaimError(f"site {names[site]} is forced open, but is no median")
+        for site in set(forced.closed) & chosen:
+            raise FalseClaimError(f"site {names[site]} is forced closed, but is a median")
+        cost = self.prover.cost(sites)
+        require(math.isfinite(cost.service), "a client can reach none of the medians")
+        cheapest = self.cheapest[forced]
+        cheapest[len(sites)] = min(cheapest[len(sites)], sum(cost))
+        return cost
+
+    def bounds(self, vectors: np.ndarray | None, forced: Forced) -> np.ndarray:
+        if vectors is None or vectors.shape[1] != self.instance.n_clients:
+            raise FalseClaimError("the stored multipliers are not one for each client")
+        require(np.isfinite(vectors).all(), "a stored multiplier is not a finite number")
+        return self.prover.bounds(vectors, forced)
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {site: index for index, site in enumerate(self.instance.site_ids.tolist())}

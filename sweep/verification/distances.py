@@ -1,0 +1,155 @@
+"""Distances in plain numpy, a block at a time.
+
+Nothing here comes from the solver, not even a metric's formula: a fault there must not be
+repeated in its check.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pmsweep.solver.instance import Instance
+
+BLOCK = 2**16  # pairs at a time; they stay in the processor's cache
+LEAF = 128  # points in a box
+EARTH_RADIUS_KM = 6371.0088
+
+# Clients, sites, and the distances between them. The first two broadcast to the third's shape.
+Block = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def distances_of(instance: Instance) -> "Points | Matrix | Pairs":
+    if instance.points is not None:
+        return Points(instance)
+    return Pairs(instance) if instance.matrix is None else Matrix(instance.matrix)
+
+
+class Matrix:
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._matrix = matrix
+
+    def nearest(self, medians: np.ndarray) -> np.ndarray:
+        """Each client's distance to the closest of these sites."""
+        parts = _slices(len(self._matrix), BLOCK // len(medians))
+        return np.concatenate([self._matrix[part, medians].min(axis=1) for part in parts])
+
+    def blocks(self, reach: np.ndarray) -> Iterator[Block]:
+        """At least the pairs that are closer than their client's reach, each once."""
+        clients, sites = map(np.arange, self._matrix.shape)
+        for part in _slices(len(clients), BLOCK // len(sites)):
+            yield clients[part, None], sites, self._matrix[part].copy()
+
+
+class Pairs:
+    """A sparse matrix. A pair that is not stored is unreachable."""
+
+    def __init__(self, instance: Instance) -> None:
+        starts, sites, values = instance.pair_starts, instance.pair_sites, instance.pair_distances
+        assert starts is not None and sites is not None and values is not None
+        self._starts, self._sites, self._values = starts, sites, values
+        self._n_sites = instance.n_sites
+
+    def nearest(self, medians: np.ndarray) -> np.ndarray:
+        is_open = np.zeros(self._n_sites, dtype=bool)
+        is_open[medians] = True
+        closest = np.full(len(self._starts) - 1, np.inf)
+        for clients, sites, distances in self.blocks(closest):
+            np.minimum.at(closest, clients[is_open[sites]], distances[is_open[sites]])
+        return closest
+
+    def blocks(self, reach: np.ndarray) -> Iterator[Block]:
+        for part in _slices(len(self._sites), BLOCK):
+            clients = np.searchsorted(self._starts, np.arange(part.start, part.stop), "right") - 1
+            yield clients, self._sites[part], self._values[part].copy()
+
+
+class Points:
+    """Each metric rises with a sum over the axes, so a box bounds the distance to its points."""
+
+    def __init__(self, instance: Instance) -> None:
+        assert instance.points is not None
+        self._metric, self._rounding = instance.metric, instance.rounding
+        self._clients = self._placed(instance.points)
+        self._sites = self._clients if instance.sites is None else self._placed(instance.sites)
+
+    def nearest(self, medians: np.ndarray) -> np.ndarray:
+        sites = self._sites[medians]
+        _, closest = cKDTree(sites).query(self._clients, p=1 if self._metric == "manhattan" else 2)
+        axes = range(sites.shape[1])
+        return self._distance(self._clients[:, axis] - sites[closest, axis] for axis in axes)
+
+    def blocks(self, reach: np.ndarray) -> Iterator[Block]:
+        leaves = self._site_leaves
+        lows = np.array([self._sites[leaf].min(axis=0) for leaf in leaves])
+        highs = np.array([self._sites[leaf].max(axis=0) for leaf in leaves])
+        for leaf in self._client_leaves:
+            clients = leaf[reach[leaf] > 0]
+            if not len(clients):
+                continue
+            here, furthest = self._clients[clients], reach[clients].max()
+            gaps = np.maximum(lows - here.max(axis=0), here.min(axis=0) - highs).clip(min=0)
+            near = np.flatnonzero(self._distance(iter(gaps.T)) < furthest)
+            sites = np.concatenate([leaf[:0], *(leaves[box] for box in near)])
+            for part in _slices(len(sites), BLOCK // len(clients)):
+                there = np.ascontiguousarray(self._sites[sites[part]].T)
+                differences = map(np.subtract.outer, here.T, there)
+                yield clients[:, None], sites[part], self._distance(differences)
+
+    @cached_property
+    def _client_leaves(self) -> list[np.ndarray]:
+        return _leaves(self._clients)
+
+    @cached_property
+    def _site_leaves(self) -> list[np.ndarray]:
+        return self._client_leaves if self._sites is self._clients else _leaves(self._sites)
+
+    def _placed(self, points: np.ndarray) -> np.ndarray:
+        """Angles become unit vectors, whose chord gives the angle without cancellation."""
+        if self._metric == "haversine":
+            north, east = np.deg2rad(points[:, 0]), np.deg2rad(points[:, 1])
+            axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+            return np.stack(axes, axis=1)
+        if self._metric == "cosine":
+            points = points / np.abs(points).max(axis=1)[:, None]  # so that no square underflows
+            return points / np.sqrt((points * points).sum(axis=1))[:, None]
+        return points
+
+    def _distance(self, differences: Iterator[np.ndarray]) -> np.ndarray:
+        """From each axis's differences, which it overwrites. For whole coordinates the sum is
+        exact and the root correctly rounded, so rounding down cannot land on the wrong side."""
+        size = np.abs if self._metric == "manhattan" else np.square
+        total = size(next(differences))
+        for difference in differences:
+            total += size(difference, out=difference)
+        if self._metric == "euclidean":
+            np.sqrt(total, out=total)
+        elif self._metric == "cosine":
+            total /= 2
+        elif self._metric == "haversine":
+            total = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.sqrt(total) / 2, 1))
+        if self._rounding == "nearest":
+            total += 0.5
+        if self._rounding != "none":
+            (np.ceil if self._rounding == "ceil" else np.floor)(total, out=total)
+        return total
+
+
+def _leaves(points: np.ndarray) -> list[np.ndarray]:
+    """The points' indices in compact groups, by halving along the widest axis."""
+    leaves, groups = [], [np.arange(len(points))]
+    while groups:
+        group = groups.pop()
+        if len(group) <= LEAF:
+            leaves.append(group)
+            continue
+        values, half = points[group], len(group) // 2
+        order = np.argpartition(values[:, np.ptp(values, axis=0).argmax()], half)
+        groups += [group[order[:half]], group[order[half:]]]
+    return leaves
+
+
+def _slices(count: int, step: int) -> Iterator[slice]:
+    step = max(step, 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

@@ -1,0 +1,68 @@
+"""The check of one row of a frontier, after the runs that it rests on."""
+
+import json
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pmsweep.runs import FORCED
+from pmsweep.verification.claims import (
+    TOLERANCE,
+    Evidence,
+    Row,
+    number,
+    require,
+    require_equal,
+    require_gap,
+)
+from pmsweep.verification.proof import Forced
+
+
+def _forced_in(row: Row, evidence: Evidence) -> Forced:
+    return evidence.forced(*(json.loads(row[name] or "[]") for name in FORCED))
+
+
+def check_point(
+    row: Row, evidence: Evidence, vectors: np.ndarray | None, infeasible: Sequence[Row]
+) -> tuple[float, float]:
+    """The true cost, and the part of the lower bound that the multipliers prove.
+
+    `vectors` are the multipliers of the run that the row names for its bound, and `infeasible`
+    holds the runs that found no solution to be possible.
+    """
+    forced, p = _forced_in(row, evidence), int(number(row, "p"))
+    least, most = max(1, len(forced.open)), evidence.instance.n_sites - len(forced.closed)
+    require(least <= p <= most, f"p must be from {least} to {most}")
+    require_equal(row, "least_p", least, 0)
+    require_equal(row, "most_p", most, 0)
+    cost = math.inf
+    if row["medians"] is not None:
+        cost = sum(evidence.cost(row["medians"], row["median_ids"], forced))
+        require(len(row["medians"]) == p, f"the solution has {len(row['medians'])} sites")
+    require_equal(row, "upper_bound", cost, TOLERANCE * cost if cost < math.inf else 0)
+
+    lower, dual = number(row, "lower_bound"), number(row, "dual_bound")
+    proved = 0.0 if vectors is None else evidence.bounds(vectors, forced)[p]
+    cheapest = evidence.cheapest[forced][p]
+    slack = TOLERANCE * (cost if cost < math.inf else proved)
+    require(
+        dual <= proved + slack,
+        f"dual_bound is {dual:.15g}, but the multipliers prove only {proved:.15g}",
+    )
+    require(dual <= lower + slack, "dual_bound is above lower_bound")
+    require(
+        lower <= cheapest + slack,
+        f"lower_bound is {lower:.15g}, but a stored solution costs {cheapest:.15g}",
+    )
+    if lower == math.inf:
+        sizes = [run["fixed_p"] or 0 for run in infeasible if _forced_in(run, evidence) == forced]
+        require(max(sizes, default=0) >= p, "lower_bound is infinite, but no run shows that")
+    else:
+        require(
+            lower <= max(proved, evidence.claimed[forced][p]) + slack,
+            f"lower_bound is {lower:.15g}, above dual_bound {dual:.15g}, and no run at this p"
+            " has proved as much",
+        )
+    require_gap(row)
+    return cost, lower if lower <= proved + slack else proved
