@@ -1,1 +1,48 @@
-"""Stored results as DataFrames, tables, plots and a report."""
+"""Stored results as DataFrames, tables, plots and a report. docs/analysis.md is the manual."""
+
+from pmsweep.analysis.exports import export, to_csv, to_latex, to_markdown
+from pmsweep.analysis.frontier import Answer, Frontier
+from pmsweep.analysis.frontier_plots import plot_frontier, plot_ranges
+from pmsweep.analysis.loading import load, load_frontier, solutions, traces
+from pmsweep.analysis.plots import plot_convergence, plot_heatmap, plot_p_by_weight, plot_profile
+from pmsweep.analysis.reporting import report
+from pmsweep.analysis.stars import plot_map
+from pmsweep.analysis.tables import (
+    best_settings,
+    best_solutions,
+    compare,
+    failures,
+    paper_table,
+    parameter_effects,
+    rank_settings,
+    seed_spread,
+)
+
+__all__ = [
+    "Answer",
+    "Frontier",
+    "best_settings",
+    "best_solutions",
+    "compare",
+    "export",
+    "failures",
+    "load",
+    "load_frontier",
+    "paper_table",
+    "parameter_effects",
+    "plot_convergence",
+    "plot_frontier",
+    "plot_heatmap",
+    "plot_map",
+    "plot_p_by_weight",
+    "plot_profile",
+    "plot_ranges",
+    "rank_settings",
+    "report",
+    "seed_spread",
+    "solutions",
+    "to_csv",
+    "to_latex",
+    "to_markdown",
+    "traces",
+]

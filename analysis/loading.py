@@ -1,0 +1,109 @@
+"""Stores as DataFrames. Runs are read at once; traces and solutions only when asked for."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmsweep.analysis.frontier import Frontier
+from pmsweep.analysis.scores import gap, require, scored
+from pmsweep.solver import penalty as penalties
+from pmsweep.solver.errors import InputError
+from pmsweep.store import Store
+from pmsweep.store.schema import SCHEMAS
+
+Location = str | os.PathLike[str]
+
+# The column `store` holds no keys of an object store, so that a table is safe to pass on.
+_URIS: dict[str, Location] = {}
+
+
+def load(*stores: Location | Iterable[Location], **filters: Any) -> pd.DataFrame:
+    """The runs of one or more stores, failed ones included, as they stand at this moment.
+
+    Each keyword keeps the runs whose column of that name has a value, or one of a list. The
+    best known upper bounds are taken before that, from all runs.
+    """
+    names = dict.fromkeys(map(_name, listed(stores)))
+    frames = [opened(name).read("runs").to_pandas().assign(store=name) for name in names]
+    runs = scored(frames[0] if len(frames) == 1 else _joined(frames))
+    for column, wanted in filters.items():
+        runs = runs[_matches(runs, column, wanted)]
+    return runs.reset_index(drop=True)
+
+
+def traces(runs: pd.DataFrame) -> pd.DataFrame:
+    """The bounds of these runs as they improved, with `bound_gap` as in `load`."""
+    points = _details(scored(runs), "traces", ["best_upper_bound"])
+    best = points.pop("best_upper_bound")
+    return points.assign(bound_gap=gap(points["lower_bound"], best))
+
+
+def solutions(runs: pd.DataFrame) -> pd.DataFrame:
+    """The sites of these runs: `medians` as indices from 0, and `median_ids`."""
+    return _details(runs, "solutions", [])
+
+
+def load_frontier(store: Location) -> Frontier:
+    """The frontier in a store, as it stands at this moment."""
+    source = Store(store)
+    if (found := frontier_in(source)) is None:
+        raise InputError(f"{source.folder.shown} holds no frontier; `pmsweep frontier` makes one")
+    return found
+
+
+def frontier_in(store: Store) -> Frontier | None:
+    table = store.read("frontier")
+    return Frontier(table.to_pandas()) if len(table) else None
+
+
+def listed(stores: Iterable[Location | Iterable[Location]]) -> list[Location]:
+    locations = [x for s in stores for x in ([s] if isinstance(s, str | os.PathLike) else s)]
+    if not locations:
+        raise InputError("give at least one result store")
+    return locations
+
+
+def opened(name: str) -> Store:
+    """The store that the column `store` names."""
+    return Store(_URIS.get(name, name))
+
+
+def _name(location: Location) -> str:
+    folder = Store(location).folder
+    if folder.local:
+        return str(folder.local.resolve())
+    _URIS[folder.shown] = location
+    return folder.shown
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Stores can give one name to different instances; the fingerprint then tells them apart."""
+    runs = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+    clash = runs.groupby("instance")["fingerprint"].transform("nunique") > 1
+    runs.loc[clash, "instance"] += "@" + runs.loc[clash, "fingerprint"].str[:8]
+    return runs
+
+
+def _matches(runs: pd.DataFrame, column: str, wanted: Any) -> pd.Series:
+    require(runs, column)
+    many = isinstance(wanted, list | tuple | set | range | np.ndarray | pd.Series)
+    values = list(wanted) if many else [wanted]
+    present = [value for value in values if value is not None]
+    if column == "penalty":
+        present = [penalties.canonical(value) for value in present]
+    return runs[column].isin(present) | (runs[column].isna() & (len(present) < len(values)))
+
+
+def _details(runs: pd.DataFrame, table: str, columns: list[str]) -> pd.DataFrame:
+    if "store" not in runs:
+        raise InputError(f"reading {table} needs runs from pmsweep.analysis.load, with its `store`")
+    keys = ["store", "run_id"]
+    parts = [
+        opened(str(name)).read(table, run_ids=ids).to_pandas().assign(store=name)
+        for name, ids in runs.groupby("store")["run_id"]
+    ]
+    found = pd.concat(parts) if parts else SCHEMAS[table].empty_table().to_pandas().assign(store="")
+    return runs[keys + columns].drop_duplicates(keys).merge(found, on=keys)

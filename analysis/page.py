@@ -1,0 +1,73 @@
+"""The parts of an HTML page that needs nothing but itself. All text is escaped here."""
+
+import base64
+import io
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from pmsweep.analysis import style
+from pmsweep.analysis.exports import to_html
+
+MOST_ROWS = 200
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
+       max-width: 1180px; margin: 0 auto; padding: 16px 24px 48px; }
+h1 { margin-bottom: 0; } h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd; }
+h1, p, li { max-width: 52em; overflow-wrap: anywhere; } li { margin: .4em 0; }
+.note { color: #595959; font-size: 14px; }
+.scroll { overflow: auto; max-height: 34em; margin: 1em 0; width: fit-content; max-width: 100%; }
+table { border-collapse: collapse; font-size: 13px; }
+th, td { padding: 3px 8px; text-align: left; border-bottom: 1px solid #e6e6e6; }
+th { position: sticky; top: 0; background: #f0f4f7; vertical-align: bottom; }
+td { white-space: nowrap; } .n { text-align: right; font-variant-numeric: tabular-nums; }
+img { width: 580px; max-width: 100%; margin: 8px 0; vertical-align: top; }
+"""
+
+
+def document(title: str, parts: Iterable[str]) -> str:
+    # The policy keeps the page from running or fetching anything, whatever the store holds.
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n{''.join(parts)}</body></html>\n"
+    )
+
+
+def heading(title: str, text: str = "") -> str:
+    return f"<h2>{escape(title)}</h2>\n" + (f"<p>{escape(text)}</p>\n" if text else "")
+
+
+def note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>\n'
+
+
+def bullets(texts: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>\n"
+
+
+def table(rows: pd.DataFrame) -> str:
+    """The first rows, without the columns that have nothing to say."""
+    empty = rows.isna().all() | (rows.astype(object) == "").all()
+    quiet = [name for name in ("failed", "timed_out") if name in rows and not rows[name].any()]
+    shown = rows.loc[:, ~empty].drop(columns=quiet, errors="ignore").head(MOST_ROWS)
+    shown = shown.rename(columns=lambda name: name.replace("_percent", " %").replace("_", " "))
+    more = f"The first {MOST_ROWS} of {len(rows):,} rows; pmsweep.analysis gives them all."
+    return f'<div class="scroll">{to_html(shown)}</div>\n' + note(more) * (len(rows) > MOST_ROWS)
+
+
+def picture(description: str, plot: Callable[..., Any], *arguments: Any, **keywords: Any) -> str:
+    """A plot as an embedded image. It is drawn without pyplot, so it needs no display."""
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(figsize=style.SIZE, layout="constrained"), io.BytesIO()
+    plot(*arguments, **keywords, ax=figure.add_subplot())
+    figure.savefig(content, format="png", dpi=170, metadata={"Software": None})
+    data = base64.b64encode(content.getvalue()).decode()
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">\n'

@@ -1,0 +1,196 @@
+"""Plots of a sweep's runs. Each says how many of them failed or timed out."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pmsweep.analysis import scores, style, words
+from pmsweep.analysis.loading import traces
+from pmsweep.analysis.scores import PROBLEM, setting_columns
+from pmsweep.solver.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BOUND_GAP = "Lower bound's gap to the best known solution (%)"
+_EFFORT = {"iteration": "Iteration", "seconds": "Time (s)"}
+_FIGURES = {"bound_gap": BOUND_GAP, "gap": "Proven gap (%)", "seconds": "Time (s)"}
+_MOST_CURVES = 300
+_MOST_LABELLED_CELLS = 10  # along one side
+
+
+def plot_convergence(
+    runs: pd.DataFrame, *, x: str = "iteration", ax: "Axes | None" = None
+) -> "Axes":
+    """Each run's lower bound as it nears the best known solution, by "iteration" or "seconds"."""
+    if x not in _EFFORT:
+        raise unknown("x axis", x, _EFFORT)
+    runs = scores.scored(runs)
+    ax = style.axes(ax, _EFFORT[x], BOUND_GAP)
+    solved = runs[runs["status"] == "ok"].sort_values("bound_gap")
+    drawn = solved.iloc[_spread(len(solved), _MOST_CURVES)]
+    columns = scores.varied(runs, [*scores.problem_columns(runs), *scores.SETTING])
+    points = traces(drawn)
+    gaps = 100 * points["bound_gap"]
+    floor = max(gaps[gaps > 0].min() / 2, 1e-7) if (gaps > 0).any() else 1e-4
+    by_run = points.assign(y=gaps.clip(lower=floor)).groupby(["store", "run_id"])
+    series: dict[str, list[tuple[Any, Any]]] = {}
+    for _, run in drawn.iterrows():
+        curve = by_run.get_group((run["store"], run["run_id"]))
+        series.setdefault(scores.label(run[columns]), []).append((curve[x], curve["y"]))
+        ending = "x" if run["stop_reason"] == "time_limit" else "."
+        ax.plot(curve[x].iloc[-1], curve["y"].iloc[-1], ending, color="black", ms=4, zorder=4)
+    _draw(ax, series)
+    ax.set_yscale("log")
+    style.plain_ticks(ax.yaxis)
+    if x == "iteration":
+        style.whole_ticks(ax.xaxis)
+    notes = [f"{len(drawn)} of {len(solved):,} runs drawn"] if len(drawn) < len(solved) else []
+    if (gaps < floor).any():
+        notes.append(f"a closed gap is drawn at {floor:.1g}%")
+    _caption(ax, runs, *notes)
+    return ax
+
+
+def plot_heatmap(
+    runs: pd.DataFrame, x: str, y: str, *, value: str = "bound_gap", ax: "Axes | None" = None
+) -> "Axes":
+    """The mean of a figure for each pair of values of two parameters."""
+    from matplotlib import colors
+
+    runs = scores.scored(runs)
+    scores.require(runs, x, y, value)
+    if x == y or runs.empty or runs[value].dtype.kind not in "iuf":
+        raise InputError("a heat map needs some runs, two different columns and a numeric value")
+    (column, xs), (row, ys) = (pd.factorize(runs[k], True, False) for k in (x, y))
+    scale = 100 if value in ("bound_gap", "gap") else 1
+    cells = runs.assign(figure=scale * runs[value]).groupby([row, column])
+    means = np.full((len(ys), len(xs)), np.nan)
+    for at, mean in cells["figure"].mean().items():
+        means[at] = mean
+    known = means[np.isfinite(means)]
+    wide = len(known) and known.min() > 0 and known.max() > 30 * known.min()
+    ax = style.axes(ax, x, y)
+    ax.grid(False)
+    ax.set_facecolor("#f0f0f0")
+    norm = colors.LogNorm() if wide else colors.Normalize()
+    image = ax.imshow(means, "cividis", norm, aspect="auto", origin="lower")
+    bar = ax.figure.colorbar(image, ax=ax, label=style.literal(_FIGURES.get(value, value), 34))
+    if wide:
+        style.plain_ticks(bar.ax.yaxis)
+    for axis, values in ((ax.xaxis, xs), (ax.yaxis, ys)):
+        shown = np.arange(len(values))[:: -(-len(values) // _MOST_LABELLED_CELLS)]
+        axis.set_ticks(shown, [style.literal(scores.value_text(values[i]), 16) for i in shown])
+    if sum(len(tick.get_text()) + 2 for tick in ax.get_xticklabels()) > 55:
+        ax.tick_params(axis="x", labelrotation=90)
+    roomy = max(means.shape) <= _MOST_LABELLED_CELLS
+    for (i, j), cell in cells:
+        cut, known_here = scores.trouble(cell), np.isfinite(means[i, j])
+        lines = [words.number(means[i, j], 3)] * int(known_here) + cut.split(", ")
+        text = "\n".join(lines).strip() if roomy else "x" * bool(cut)
+        colour = "white" if known_here and norm(means[i, j]) < 0.55 else "black"
+        size = "small" if max(means.shape) <= 5 else "xx-small"
+        ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=size)
+    _caption(ax, runs, "mean over the runs in each cell")
+    return ax
+
+
+def plot_profile(
+    runs: pd.DataFrame, *, cost: str = "seconds", tolerance: float = 1e-3, ax: "Axes | None" = None
+) -> "Axes":
+    """Dolan and Moré's performance profile of the settings, by "seconds" or "iteration".
+
+    A run solves its problem when its bound gap comes within `tolerance` of the least that any
+    run reached. One that never does, or fails, keeps its curve below 100%.
+    """
+    if cost not in _EFFORT:
+        raise unknown("cost", cost, _EFFORT)
+    ratios = performance_ratios(runs, cost, tolerance)
+    what = "Time" if cost == "seconds" else "Iterations"
+    ax = style.axes(ax, f"{what}, as a multiple of the best setting's", "Problems solved (%)")
+    end = 1.15 * np.max(ratios.to_numpy(), where=np.isfinite(ratios.to_numpy()), initial=2.0)
+    series = {}
+    best_first = np.log(ratios.clip(upper=2 * end)).mean().sort_values().index
+    for name in best_first[_spread(len(best_first), _MOST_CURVES)]:
+        steps = np.sort(ratios[name][np.isfinite(ratios[name])])
+        shares = 100 * np.arange(len(steps) + 1) / len(ratios)
+        series[name] = [(np.r_[1, steps, end], np.r_[shares, shares[-1]])]
+    _draw(ax, series)
+    ax.set_xscale("log", base=2)
+    ax.set(xlim=(0.98, end), ylim=(-2, 102))
+    style.plain_ticks(ax.xaxis)
+    _caption(ax, runs, f"solved: within {words.percent(tolerance)} of the best lower bound")
+    return ax
+
+
+def performance_ratios(runs: pd.DataFrame, cost: str, tolerance: float) -> pd.DataFrame:
+    """A row for each problem and seed, a column for each setting; infinite where unsolved."""
+    runs = scores.scored(runs)
+    columns = setting_columns(runs)
+    settings = scores.groups(runs, columns)
+    runs = runs.assign(
+        case=scores.groups(runs, [*PROBLEM, "seed"]),
+        setting=settings,
+        target=runs["bound_gap"].groupby(scores.groups(runs, PROBLEM)).transform("min") + tolerance,
+    )
+    keys = ["store", "run_id"]
+    points = traces(runs).merge(runs[[*keys, "case", "setting", "target"]], on=keys)
+    reached = points[points["bound_gap"] <= points["target"]]
+    spent = reached.groupby(["case", "setting"])[cost].min().unstack()
+    spent = spent.reindex(index=runs["case"].unique(), columns=np.unique(settings))
+    spent = spent.astype(float).clip(lower=1 if cost == "iteration" else 1e-6)
+    firsts = runs.drop_duplicates("setting").iterrows()
+    names = {run["setting"]: scores.label(run[columns]) for _, run in firsts}
+    return spent.div(spent.min(axis=1), axis=0).fillna(np.inf).rename(columns=names)
+
+
+def plot_p_by_weight(runs: pd.DataFrame, weight: str = "c", *, ax: "Axes | None" = None) -> "Axes":
+    """The best solution's p against a constant of the penalty's template."""
+    scores.require(runs, weight)
+    ax = style.axes(ax, f"Penalty weight {weight}", "Number of sites p")
+    used = runs[runs[weight].notna()]
+    others = [name for name in scores.constants(used) if name != weight]
+    columns = scores.varied(used, ["instance", "template", *others, *scores.CONSTRAINTS[1:]])
+    best = used[used["status"] == "ok"].sort_values([weight, "upper_bound"])
+    best = best.drop_duplicates([*columns, weight])
+    series = {
+        scores.label(curve.iloc[0][columns]): [(curve[weight], curve["p"])]
+        for _, curve in best.groupby(scores.groups(best, columns))
+    }
+    _draw(ax, series, drawstyle="default", marker="o", markersize=3.5)
+    if len(best) and 0 < 20 * best[weight].min() <= best[weight].max():
+        ax.set_xscale("log")
+        style.plain_ticks(ax.xaxis)
+    style.whole_ticks(ax.yaxis)
+    _caption(ax, used)
+    return ax
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    """At most `most` positions out of `count`, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _draw(ax: "Axes", series: dict[str, list[tuple[Any, Any]]], **look: Any) -> None:
+    """Named sets of curves. Where colours run out, an even sample gets them and the rest grey."""
+    coloured = _spread(len(series), len(style.COLOURS)).tolist()
+    named, rest = {}, None
+    for number, (name, curves) in enumerate(series.items()):
+        own = style.line(coloured.index(number)) if number in coloured else style.FAINT
+        for curve in curves:
+            (line,) = ax.plot(*curve, **{"drawstyle": "steps-post", **own, **look})
+        if number in coloured:
+            named[name] = line
+        else:
+            rest = line
+    if rest:
+        named[words.count(len(series) - len(coloured), "other")] = rest
+    if len(named) > 1:
+        style.legend(ax, list(named.values()), list(named))
+
+
+def _caption(ax: "Axes", runs: pd.DataFrame, *notes: str) -> None:
+    cut = scores.trouble(runs)
+    parts = [*notes, f"of {words.count(len(runs), 'run')}, {cut}"] if cut else notes
+    style.caption(ax, "; ".join(parts))

@@ -1,0 +1,227 @@
+"""The report: findings first, then the tables and plots that suit what the store holds."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmsweep import __version__
+from pmsweep.analysis import findings, loading, page, plots, scores, tables, words
+from pmsweep.analysis.exports import write_text
+from pmsweep.analysis.frontier import Frontier
+from pmsweep.analysis.frontier_plots import plot_frontier, plot_ranges
+from pmsweep.analysis.loading import Location
+from pmsweep.analysis.scores import PROBLEM, TOLERANCE, label, problem_columns, setting_columns
+from pmsweep.analysis.stars import plot_map
+from pmsweep.solver.errors import InputError
+from pmsweep.store import Store
+
+_FILE = "report.html"
+_MOST_MAPS = 4
+
+
+def report(
+    *stores: Location | Iterable[Location], out: Location | None = None, penalty: Any = None
+) -> str:
+    """Write one HTML page on these stores that works offline, and return its path.
+
+    It goes to `out`, or else to report.html in the first store. A frontier answers `penalty`.
+    """
+    return write_report(loading.listed(stores), out, penalty)[1]
+
+
+def write_report(
+    locations: list[Location], out: Location | None, penalty: Any
+) -> tuple[list[str], str]:
+    """The findings, and where the page went."""
+    stores = [Store(location) for location in locations]
+    frontiers = [(store, found) for store in stores if (found := loading.frontier_in(store))]
+    if penalty is not None and not frontiers:
+        raise InputError("only a frontier can answer a penalty; `pmsweep frontier` makes one")
+    everything = loading.load(locations)
+    ours = _of_frontiers(everything, [frontier for _, frontier in frontiers])
+    # To a frontier, a p that cannot serve every client is an answer and not a fault.
+    counted = everything[~(ours & (everything["stop_reason"] == "infeasible"))]
+    runs = everything[~ours]
+
+    said = list(findings.of_progress(counted, sum(store.status().pending for store in stores)))
+    parts: list[str] = []
+    for store, frontier in frontiers:
+        said += findings.of_frontier(frontier, penalty)
+        parts += _frontier(store, frontier, penalty)
+    if (runs["status"] == "ok").any():
+        said += findings.of_sweep(runs)
+        parts += [*_solutions(runs), *_penalties(runs), *_relaxations(runs), *_settings(runs)]
+        parts += [*_convergence(runs), *_seeds(runs)]
+    parts += _failures(counted)
+    damaged = sorted(store.folder.path(name) for store in stores for name in store.damaged)
+    if damaged:
+        said.insert(0, f"Damaged files are left out: {words.listing(damaged)}.")
+
+    names = [store.folder.shown.rstrip("/") for store in stores]
+    top = [page.note(_origin(everything)), page.heading("Findings"), page.bullets(said)]
+    title = f"Report on {words.listing(name.rpartition('/')[2] for name in names)}"
+    html = page.document(title, top + parts)
+    if out is not None:
+        return said, str(write_text(Path(out), html).absolute())
+    folder = stores[0].folder
+    folder.put(_FILE, lambda file: file.write(html.encode()))
+    return said, str(folder.local / _FILE) if folder.local else folder.path(_FILE)
+
+
+def _of_frontiers(runs: pd.DataFrame, frontiers: list[Frontier]) -> pd.Series:
+    """Which runs a frontier made. Their bounds are in its band, and they compare nothing."""
+    instances = [frontier.table["fingerprint"].iloc[0] for frontier in frontiers]
+    at_one_p = runs["fixed_p"].notna() & runs["penalty"].isna()
+    return at_one_p & runs["shared"] & runs["fingerprint"].isin(instances)
+
+
+def _origin(runs: pd.DataFrame) -> str:
+    made = f"Made by pmsweep {__version__} from {words.count(len(runs), 'run')}"
+    if runs.empty:
+        return f"{made}."
+    return (
+        f"{made} on {words.count(runs['fingerprint'].nunique(), 'instance')}, which took"
+        f" {words.number(runs['seconds'].sum(), 3)} s in all. The last ended on"
+        f" {runs['finished'].max():%Y-%m-%d at %H:%M} UTC."
+    )
+
+
+def _frontier(store: Store, frontier: Frontier, penalty: Any) -> Iterator[str]:
+    rows = frontier.table
+    yield page.heading(
+        f"Cost by number of sites: {rows['instance'].iloc[0]}",
+        "At each p, the least possible service and opening cost lies between the two bounds.",
+    )
+    if np.isfinite(rows["upper_bound"]).any():
+        if penalty is None and (steady := findings.steadiest(frontier)) is not None:
+            penalty = f"{float(f'{np.sqrt(steady.c_from * steady.c_to):.3g}'):.12g}*p"
+            yield page.note(f"The penalty {penalty} is an example; --penalty gives your own.")
+        yield page.picture("The cost at each p", plot_frontier, frontier, penalty)
+        yield page.picture("The best p for each cost per site", plot_ranges, frontier, "c*p")
+        answer = frontier.answer(penalty)
+        yield from _map(f"The solution with p = {answer.p}", store, rows.iloc[0], answer.medians)
+    sites = rows["median_ids"].map(lambda ids: None if ids is None else words.listing(ids, 8))
+    shown = rows[["p", "lower_bound", "upper_bound"]]
+    yield page.table(shown.assign(gap_percent=100 * rows["gap"], sites=sites))
+    if np.isfinite(rows["upper_bound"]).any():
+        yield page.heading(
+            "The best p for each cost per site",
+            "Each p gives the least total while a site costs from 'c from' to 'c to'. Between the"
+            " proven values, the bounds rule out every other p of the frontier.",
+        )
+        yield page.table(frontier.ranges("p"))
+
+
+def _solutions(runs: pd.DataFrame) -> Iterator[str]:
+    yield page.heading(
+        "Best solutions",
+        "For each problem, the cheapest solution and the highest lower bound of all its runs."
+        " The optimum lies between the two.",
+    )
+    best = tables.best_solutions(runs)
+    solved = runs[runs["status"] == "ok"].drop_duplicates("run_id").set_index("run_id", drop=False)
+    ids = best["run_id"].map(solved["medians"])
+    sites = ids.map(lambda medians: words.listing(medians, 6), na_action="ignore")
+    yield page.table(best.drop(columns="run_id").assign(sites=sites))
+    winners = solved[solved.index.isin(best["run_id"]) & solved["metric"].notna()]
+    middles = [
+        group.sort_values("p").iloc[len(group) // 2] for _, group in winners.groupby("fingerprint")
+    ]
+    for run in sorted(middles, key=lambda run: -run["n_clients"])[:_MOST_MAPS]:
+        medians = loading.solutions(run.to_frame().T)["medians"].iloc[0]
+        title = label(run[problem_columns(runs)].dropna())
+        yield from _map(title, loading.opened(run["store"]), run, medians)
+
+
+def _map(title: str, store: Store, row: pd.Series, medians: np.ndarray) -> Iterator[str]:
+    try:
+        instance = store.instance(row["fingerprint"])
+    except InputError as error:
+        yield page.note(f"There is no map of {row['instance']}: {error}")
+        return
+    if instance.points is not None:
+        yield page.picture(f"Map: {title}", plot_map, medians, instance, title=title)
+
+
+def _penalties(runs: pd.DataFrame) -> Iterator[str]:
+    swept = [name for name in scores.constants(runs) if runs[name].nunique() > 1]
+    swept.sort(key=lambda name: -runs[name].nunique())
+    if swept:
+        yield page.heading("Number of sites", "How the best p follows the penalty's constants.")
+        yield page.picture(f"p against {swept[0]}", plots.plot_p_by_weight, runs, swept[0])
+    if len(swept) > 1:
+        used = runs.dropna(subset=swept[:2])
+        if len(used):
+            yield page.picture(
+                "p by two constants", plots.plot_heatmap, used, *swept[:2], value="p"
+            )
+
+
+def _relaxations(runs: pd.DataFrame) -> Iterator[str]:
+    paper = runs[runs["method"] == "paper"]
+    if paper["err_percent"].notna().any():
+        yield page.heading(
+            "The paper's table",
+            "Err is measured, as by Vasilyev and Ushakov, against the bound that steers the step:"
+            " for a generated instance, the best total at its number of clusters p0. The gap"
+            " beside it is the one proved for the run's own solution. Seconds are those spent on"
+            " the multipliers.",
+        )
+        yield page.table(tables.paper_table(paper))
+    if set(runs["relaxation"]) >= {"L1", "L2"}:
+        yield page.heading("L1 against L2", "Each row is two runs that differ in nothing else.")
+        yield page.table(tables.compare(runs))
+
+
+def _settings(runs: pd.DataFrame) -> Iterator[str]:
+    columns = sorted(setting_columns(runs), key=lambda name: -runs[name].nunique(dropna=False))
+    if not columns:
+        return
+    yield page.heading(
+        "Settings",
+        "The bound gap is the distance from a run's lower bound to the best solution that any run"
+        " found for the same problem, so a weak solution does not count against the bound. Best"
+        f" first; below a gap of {words.percent(TOLERANCE)}, time decides.",
+    )
+    yield page.picture("Performance profile by time", plots.plot_profile, runs)
+    if len(columns) > 1:
+        value = "bound_gap" if runs["bound_gap"].max() > TOLERANCE else "seconds"
+        yield page.picture("Heat map", plots.plot_heatmap, runs, *columns[:2], value=value)
+    yield page.table(tables.rank_settings(runs))
+    if runs["instance"].nunique() > 1:
+        yield page.heading("The best setting for each instance")
+        yield page.table(tables.best_settings(runs))
+    if len(columns) > 1:
+        yield page.heading("The effect of each parameter", "Means over all runs with that value.")
+        yield page.table(tables.parameter_effects(runs))
+
+
+def _convergence(runs: pd.DataFrame) -> Iterator[str]:
+    text = "How the lower bound rose toward the best known solution."
+    problems = scores.groups(runs, PROBLEM)
+    if setting_columns(runs) and problems.max() > 0:
+        gaps = runs["bound_gap"].groupby(problems)
+        runs = runs[problems == (gaps.max() - gaps.min()).idxmax()]
+        problem = label(runs.iloc[0][problem_columns(runs)])
+        text += f" Shown: the problem on which the settings differ most, {problem}."
+    yield page.heading("Convergence", text)
+    for x in ("iteration", "seconds"):
+        yield page.picture(f"Convergence by {x}", plots.plot_convergence, runs, x=x)
+
+
+def _seeds(runs: pd.DataFrame) -> Iterator[str]:
+    spread = tables.seed_spread(runs)
+    if spread["seeds"].max() > 1:
+        yield page.heading("Spread over seeds", "Runs that differ only in a seed.")
+        yield page.table(spread)
+
+
+def _failures(runs: pd.DataFrame) -> Iterator[str]:
+    if cut := scores.trouble(runs):
+        yield page.heading("Failed and unfinished runs", f"Of {len(runs):,} runs, {cut}.")
+        errors = runs["error"].value_counts()
+        yield page.bullets(f"{words.count(n, 'run')}: {text}" for text, n in errors[:20].items())
+        yield page.table(tables.failures(runs))

@@ -1,0 +1,111 @@
+"""What tables and plots compare: problems, settings, and gaps to the best known solution.
+
+A *problem* is an instance with a penalty and its constraints; all runs of one problem have the
+same optimum. A *setting* is a choice of the parameters that say how to solve it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmsweep.analysis import words
+from pmsweep.solver import penalty as penalties
+from pmsweep.solver.errors import unknown
+from pmsweep.store.schema import PARAMETERS
+
+CONSTRAINTS = ["penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed"]
+PROBLEM = ["fingerprint", *CONSTRAINTS]
+SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]
+
+# Gaps below the solver's default aim count as equal, so that time decides between them.
+TOLERANCE = 1e-4
+
+
+def scored(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with `best_upper_bound`, `bound_gap` and the paper's `err_percent`.
+
+    A best bound that is there already is kept: it may come from runs that were filtered out.
+    """
+    require(runs, *PROBLEM)
+    known = np.fmin(runs["upper_bound"], runs.get("best_upper_bound", np.nan))
+    best = known.groupby(groups(runs, PROBLEM)).transform("min")
+    lower, steering = runs["lower_bound"], runs["steering_bound"]
+    return runs.assign(
+        best_upper_bound=best,
+        bound_gap=gap(lower, best),
+        err_percent=100 * (steering - lower) / steering,
+    )
+
+
+def gap(lower: pd.Series, upper: pd.Series) -> pd.Series:
+    return ((upper - lower) / upper.abs()).mask(lower >= upper, 0.0)
+
+
+def require(runs: pd.DataFrame, *columns: str) -> None:
+    for column in columns:
+        if column not in runs:
+            raise unknown("column", column, map(str, runs.columns))
+
+
+def groups(runs: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
+    """For each run, a number that runs share when they agree in these columns."""
+    used = [column for column in columns if runs[column].notna().any()]
+    if not used:
+        return np.zeros(len(runs), dtype=int)
+    return runs.groupby(used, dropna=False, sort=False).ngroup().to_numpy()
+
+
+def varied(runs: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    return [column for column in columns if runs[column].nunique(dropna=False) > 1]
+
+
+def problem_columns(runs: pd.DataFrame) -> list[str]:
+    """The columns that a reader needs to tell the problems."""
+    return ["instance", *(column for column in CONSTRAINTS if runs[column].notna().any())]
+
+
+def setting_columns(runs: pd.DataFrame) -> list[str]:
+    """The parameters that differ between runs of one problem."""
+    problems = groups(runs, PROBLEM)
+    return [
+        column
+        for column in varied(runs, SETTING)
+        if runs[column].groupby(problems).nunique(dropna=False).max() > 1
+    ]
+
+
+def label(values: pd.Series) -> str:
+    """Some columns of a row in words, as "L2, beta = 1"."""
+    return ", ".join(_named(str(column), value) for column, value in values.items())
+
+
+def value_text(value: Any) -> str:
+    if pd.isna(value):
+        return "none"
+    return words.number(value) if isinstance(value, float) else str(value)
+
+
+def _named(column: str, value: Any) -> str:
+    bare = column in ("instance", "relaxation")
+    return value_text(value) if bare else f"{column.removeprefix('fixed_')} = {value_text(value)}"
+
+
+def endings(runs: pd.DataFrame) -> pd.Series:
+    """For each run "failed", "timed out" or "interrupted"; empty if it came to its own end."""
+    cut = {"time_limit": "timed out", "interrupted": "interrupted"}
+    reasons = runs["stop_reason"].astype(object).map(cut).astype(object)
+    return reasons.where(reasons.notna(), "").mask(runs["status"] != "ok", "failed")
+
+
+def trouble(runs: pd.DataFrame) -> str:
+    """As "2 failed, 1 timed out"; empty if every run came to its own end."""
+    counts = endings(runs).value_counts().drop("", errors="ignore").sort_index()
+    return ", ".join(f"{number:,} {ending}" for ending, number in counts.items())
+
+
+def constants(runs: pd.DataFrame) -> list[str]:
+    """The columns that hold the constants of the penalties' templates."""
+    names = {name for text in runs["template"].dropna().unique() for name in penalties.names(text)}
+    return sorted(names & set(runs.columns))

@@ -1,0 +1,77 @@
+"""What the plots share: colours, axes and labels."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay apart under colour blindness; yellow is too faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, VERMILION = COLOURS[:2]
+GREY = "#6b6b6b"
+DASHES = ("-", "--", ":", "-.")
+FAINT = {"color": "#c4c4c4", "linewidth": 0.8, "zorder": 1.5}
+SIZE = (7.0, 4.2)  # inches
+
+
+def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
+    """The given axes or new ones, labelled."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel), axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    return ax
+
+
+def line(number: int) -> dict[str, Any]:
+    """The look of the n-th series. Neighbours differ in dashes too, for print in grey."""
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
+
+
+def literal(text: object, width: int = 70) -> str:
+    """A user's text, wrapped, and kept from being read as a formula."""
+    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder="…")
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+    """A legend beside the axes, where it hides no data."""
+    ax.legend(
+        handles,
+        [literal(label, 34) for label in labels],
+        title=literal(title, 34) or None,
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1.0),
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        alignment="left",
+    )
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+
+
+def plain_ticks(axis: Any) -> None:
+    """On a logarithmic axis, 0.01 and 300 in place of powers of ten."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    if high < 3 * low:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif high < 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(lambda value, _: f"{value:,g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def caption(ax: "Axes", remark: str, title: str = "") -> None:
+    """Small print above the axes."""
+    lines = (literal(text, 76) for text in (title, remark[:1].upper() + remark[1:]) if text)
+    ax.set_title("\n".join(lines), loc="left", fontsize="small", color="#404040")

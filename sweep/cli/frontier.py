@@ -1,0 +1,133 @@
+"""`pmsweep frontier`: compute one, or answer penalties from one that is stored."""
+
+import json
+import os
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pmsweep.cli import flags
+from pmsweep.cli.run import ADDRESS, BACKEND, WORKERS
+from pmsweep.solver.errors import InputError
+
+if TYPE_CHECKING:
+    from pmsweep.analysis import Answer, Frontier
+
+_RANGE: flags.Group = {
+    "p_min": (int, "A", "The least number of sites. Default: 1."),
+    "p_max": (int, "B", "The greatest number of sites. Default: all, if there are at most 200."),
+}
+_EFFORT = flags.EFFORT | {
+    "time_limit": (float, "S", "Stop after S seconds in all, with the best band so far.")
+}
+_SHOWN_ROWS = 40
+
+
+@flags.add(_RANGE, flags.FORCING, _EFFORT, flags.READING)
+def frontier(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="INSTANCE|DIR",
+            help="A file or a generator; or, with no --out, a store that holds a frontier.",
+            show_default=False,
+        ),
+    ],
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
+    ] = None,
+    penalty: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EXPR", help="Give the best p under this penalty. May be repeated."),
+    ] = None,
+    family: Annotated[
+        str | None,
+        typer.Option(metavar="EXPR", help="Give the ranges of c in which each p wins: 'c*p^2'."),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
+    ] = False,
+    backend: BACKEND = None,
+    address: ADDRESS = None,
+    workers: WORKERS = None,
+    **given: Any,
+) -> None:
+    """Bound the cost at every p of a range, which answers every penalty at once.
+
+    Running it again goes on from what is stored.
+    """
+    from pmsweep.solver import penalty as penalties
+
+    for text in [*(penalty or ()), family]:
+        penalties.domain(text)  # refuses bad syntax before any work
+    place = {"backend": backend, "address": address, "workers": workers}
+    if "://" in source or os.path.isdir(source):
+        found, failed = _stored(source, given | place | {"out": out}), False
+    elif out is None:
+        raise InputError(f"give --out DIR for the frontier of {source}, or name a store to read")
+    else:
+        found, failed = _computed(source, out, given, place, described=not as_json)
+    (_print_json if as_json else _print_text)(found, penalty or [], family)
+    raise typer.Exit(1 if failed else 0)
+
+
+def _stored(store: str, others: dict[str, Any]) -> "Frontier":
+    from pmsweep.analysis import load_frontier
+
+    for name in (name for name, value in others.items() if value is not None):
+        raise InputError(
+            f"--{name.replace('_', '-')} is for computing a frontier, and that takes the instance"
+            " in place of a store: pmsweep frontier INSTANCE --out DIR"
+        )
+    return load_frontier(store)
+
+
+def _computed(
+    source: str, out: str, given: dict[str, Any], place: dict[str, Any], described: bool
+) -> tuple["Frontier", bool]:
+    from pmsweep.frontier_launch import Job
+    from pmsweep.solver.settings import Settings
+
+    options, keywords = flags.split(given)
+    job = Job(source, options, Settings.of(**keywords))
+    if described:
+        print(*(f"{k}: {text}" for k, text in flags.describe(job.instance).items()), sep="\n")
+    try:
+        return job.compute(out, shown=True, **place), bool(job.failures)
+    except KeyboardInterrupt:
+        message = "Interrupted. The band so far is stored; to resume, run the same command again."
+        print(message, file=sys.stderr)
+        raise
+
+
+def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> None:
+    from pmsweep.analysis.exports import to_text
+
+    if not penalties and family is None:
+        table = found.table[["p", "lower_bound", "upper_bound"]]
+        table = table.assign(gap_percent=100 * found.table["gap"])
+        print(to_text(table, _SHOWN_ROWS))
+    print(found)
+    for penalty in penalties:
+        print(f"\nWith the penalty {penalty}:\n{found.answer(penalty)}")
+    if family is not None:
+        print(f"\nThe best p for each weight c of the family {family}:")
+        print(to_text(found.ranges(family)))
+
+
+def _print_json(found: "Frontier", penalties: list[str], family: str | None) -> None:
+    table = found.table[["p", "lower_bound", "upper_bound", "gap"]]
+    document = {
+        "frontier": table.to_dict("records"),
+        "answers": [{"penalty": text} | _fields(found.answer(text)) for text in penalties],
+        "ranges": [] if family is None else found.ranges(family).to_dict("records"),
+    }
+    # JSON has no infinity, so a bound that is missing or unlimited becomes null.
+    print(json.dumps(json.loads(json.dumps(document), parse_constant=lambda _: None)))
+
+
+def _fields(answer: "Answer") -> dict[str, Any]:
+    names = ("p", "lower_bound", "upper_bound", "gap", "cost", "penalty_cost", "candidates")
+    fields = {name: getattr(answer, name) for name in (*names, "within_range_only")}
+    return fields | {"medians": answer.median_ids}

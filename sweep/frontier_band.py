@@ -1,0 +1,146 @@
+"""The band: the best bounds at each p that the runs so far have given, and where each came from."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pmsweep.runs import FORCED, Hint, Run
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.result import relative_gap
+from pmsweep.solver.settings import Settings
+from pmsweep.sources import MB
+from pmsweep.store.rows import parameter_columns
+from pmsweep.store.schema import REAL, TEXT, WHOLE
+
+SCHEMA = pa.schema(
+    {
+        "p": WHOLE,
+        "lower_bound": REAL,
+        "upper_bound": REAL,
+        "gap": REAL,
+        "dual_bound": REAL,
+        "medians": pa.list_(WHOLE),
+        "median_ids": pa.list_(TEXT),
+        "run_id": TEXT,
+        "bound_run_id": TEXT,
+        "instance": TEXT,
+        "fingerprint": TEXT,
+        "force_open": TEXT,
+        "force_closed": TEXT,
+        "least_p": WHOLE,
+        "most_p": WHOLE,
+    }
+)
+
+MAX_MEDIANS = 100_000_000  # in all solutions together: p from 1 to about 14,000
+DEFAULT_P_MAX = 200  # up to so many sites, p_max may be left out
+HINT_BYTES = 256 * MB  # of multipliers kept for warm starts
+
+
+class Band:
+    """Arrays have one entry for each of `p`. Costs are service and opening, with no penalty."""
+
+    def __init__(
+        self, instance: Instance, parameters: Mapping[str, Any], p_min: int, p_max: int | None
+    ) -> None:
+        self._instance = instance
+        self.forced = {name: parameters[name] for name in FORCED if name in parameters}
+        opened, closed = (self.forced.get(name, ()) for name in FORCED)
+        if both := sorted(set(opened) & set(closed)):
+            raise InputError(f"site {both[0]!r} is forced both open and closed")
+        self._allowed = max(1, len(opened)), instance.n_sites - len(closed)
+        self.p = _counts(p_min, p_max, *self._allowed)
+        self.upper = np.full(len(self.p), np.inf)
+        self._dual = np.zeros(len(self.p))  # what stored multipliers prove
+        self._branched = np.zeros(len(self.p))  # what a run at that very p proved
+        self._medians: list[np.ndarray | None] = [None] * len(self.p)
+        self._solution_runs = np.full(len(self.p), None, dtype=object)
+        self._bound_runs = np.full(len(self.p), None, dtype=object)
+        self._certificates: dict[str, np.ndarray] = {}  # of the latest runs
+
+    @property
+    def lower(self) -> np.ndarray:
+        return np.minimum(np.maximum(self._dual, self._branched), self.upper)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """Infinite where there is no solution yet, and 0 where there can be none."""
+        return np.vectorize(relative_gap)(self.lower, self.upper)
+
+    def add_solution(self, run_id: str, figures: Mapping[str, Any], medians: Sequence[int]) -> None:
+        """Take in the bounds of a run at a fixed p with no penalty."""
+        at = len(medians) - self.p[0]
+        if 0 <= at < len(self.p):
+            self._branched[at] = max(self._branched[at], figures["lower_bound"])
+            if figures["upper_bound"] < self.upper[at]:
+                self.upper[at], self._solution_runs[at] = figures["upper_bound"], run_id
+                self._medians[at] = np.asarray(medians, dtype=np.int64)
+
+    def add_certificates(self, run_id: str, certificates: np.ndarray) -> None:
+        """Raise the lower bound wherever these multipliers can: they bound every p."""
+        from pmsweep.solver.pool import bounds  # loads numba
+
+        proved = bounds(self._instance, Settings(**self.forced, threads=1), certificates)[self.p]
+        better = proved > self._dual
+        self._dual[better], self._bound_runs[better] = proved[better], run_id
+        kept = self._certificates
+        kept[run_id] = certificates
+        while len(kept) > max(2, HINT_BYTES // max(1, certificates.nbytes)):
+            del kept[next(iter(kept))]
+
+    def add_infeasible(self, p: int) -> None:
+        """If p sites cannot serve every client, neither can fewer."""
+        self._branched[self.p <= p] = np.inf
+
+    def hints(self, at: int) -> list[Hint]:
+        """The solution here and the nearest on each side, with the multipliers that suit them."""
+        solved = np.flatnonzero(np.isfinite(self.upper))
+        near = [*solved[solved < at][-1:], *solved[solved > at][:1], *solved[solved == at]]
+        hints, unsent = [], dict(self._certificates)
+        for other in near:
+            medians = self._medians[other]
+            assert medians is not None
+            hints.append((medians, unsent.pop(self._bound_runs[other], None)))
+        if hints and self._bound_runs[at] in unsent:
+            hints.append((hints[-1][0], unsent[self._bound_runs[at]]))
+        return hints
+
+    def table(self, name: str) -> pa.Table:
+        instance, medians = self._instance, pa.array(self._medians, SCHEMA.field("medians").type)
+        ids = pa.array(instance.site_ids[medians.values.to_numpy()], TEXT)
+        forced = parameter_columns([Run.of(instance.fingerprint, self.forced)])
+        constant = {"instance": name, "fingerprint": instance.fingerprint}
+        constant |= {key: forced[key][0] for key in FORCED}
+        constant |= dict(zip(("least_p", "most_p"), self._allowed, strict=True))
+        columns = {
+            "p": self.p,
+            "lower_bound": self.lower,
+            "upper_bound": self.upper,
+            "gap": self.gaps,
+            "dual_bound": np.minimum(self._dual, self.upper),
+            "medians": medians,
+            "median_ids": pa.ListArray.from_arrays(medians.offsets, ids, mask=medians.is_null()),
+            "run_id": self._solution_runs,
+            "bound_run_id": self._bound_runs,
+        }
+        return pa.table(columns | {k: [v] * len(self.p) for k, v in constant.items()}, SCHEMA)
+
+
+def _counts(p_min: int, p_max: int | None, least: int, most: int) -> np.ndarray:
+    if p_max is None and most > DEFAULT_P_MAX:
+        raise InputError(f"give p_max (--p-max): the frontier could run to {most:,} sites")
+    low, high = max(p_min, least), min(p_max or most, most)
+    if low > high:
+        raise InputError(
+            f"no p from {p_min} to {p_max or 'the last'} is possible: at least {least:,} and at"
+            f" most {most:,} sites can be open"
+        )
+    if (total := (low + high) * (high - low + 1) // 2) > MAX_MEDIANS:
+        raise InputError(
+            f"the solutions for p from {low:,} to {high:,} would list {total:,} sites, past the"
+            f" limit of {MAX_MEDIANS:,}; narrow the range"
+        )
+    return np.arange(low, high + 1)

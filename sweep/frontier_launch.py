@@ -1,0 +1,194 @@
+"""Computing a frontier: runs at fixed p, chosen one by one, whose bounds are pooled."""
+
+import logging
+import os
+import tempfile
+import time
+from collections import Counter
+from typing import Any
+
+import pyarrow.compute as pc
+
+from pmsweep import datasets, machine, signals
+from pmsweep.analysis.frontier import Frontier
+from pmsweep.backends import chosen
+from pmsweep.driver import Driver, drive
+from pmsweep.frontier_band import Band
+from pmsweep.frontier_plan import Plan
+from pmsweep.progress import Progress
+from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
+from pmsweep.solver import REVISION
+from pmsweep.solver.errors import InfeasibleError, InputError, unknown
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.settings import Settings
+from pmsweep.sources import Source
+from pmsweep.spec import OPTIONS
+from pmsweep.store import Writer, settings_of
+
+__all__ = ["frontier"]
+
+_KEYWORDS = (*FORCED, "gap", "exact", "time_limit", "max_iterations", "seed", "memory_mb")
+_SAVE_SECONDS = 1.0
+
+log = logging.getLogger("pmsweep")
+
+
+def frontier(
+    instance: Any,
+    *,
+    p_min: int | None = None,
+    p_max: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    backend: str | None = None,
+    address: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **keywords: Any,
+) -> Frontier:
+    """Bound the cost at each p from `p_min` to `p_max`, so that any penalty is answered at once.
+
+    `instance` is an `Instance`, or what `load` takes, with its options among the keywords. The
+    other keywords are `gap`, `exact`, `force_open`, `force_closed`, `max_iterations`, `seed` and
+    `memory_mb` as in `solve`, and a `time_limit` for the whole frontier. Results stream to `out`,
+    where calling again goes on from them; without `out` they are only returned.
+    """
+    for name in keywords:
+        if name in DEFAULTS and name not in _KEYWORDS:
+            hint = "; the frontier's `answer` takes the penalty" if name == "penalty" else ""
+            raise InputError(f"a frontier takes no {name}{hint}")
+        if name not in (*_KEYWORDS, *OPTIONS):
+            raise unknown("keyword", name, (*_KEYWORDS, *OPTIONS))
+    options = {name: keywords.pop(name) for name in OPTIONS if name in keywords}
+    job = Job(instance, options, Settings.of(p_min=p_min, p_max=p_max, **keywords))
+    place: dict[str, Any] = {"backend": backend, "address": address, "workers": workers}
+    if out is not None:
+        found = job.compute(out, shown=progress, **place)
+    else:
+        with tempfile.TemporaryDirectory(prefix="pmsweep-") as folder:
+            found = job.compute(folder, shown=progress, **place)
+    for cause, count in job.failures.items():
+        log.warning("%d of the frontier's runs failed: %s", count, cause)
+    return found
+
+
+class Job:
+    """The work on one frontier, from reading the instance to the last version of its table."""
+
+    def __init__(self, given: Any, options: dict[str, Any], settings: Settings) -> None:
+        self.instance: Instance = datasets.load(given, **options)
+        self.failures: Counter[str] = Counter()  # by cause
+        self._source = Source.of(self.instance, given, options)
+        parameters = parameters_of(settings, self.instance)
+        span = parameters.pop("p_min", 1), parameters.pop("p_max", None)
+        self._band = Band(self.instance, parameters, *span)
+        self._plan = Plan(self._band, self.instance.fingerprint, parameters)
+        self._runs: dict[str, Run] = {}  # those that the frontier rests on
+        self._why_infeasible = ""
+        self._next_save = 0.0
+
+    def compute(self, out: str | os.PathLike[str], *, shown: bool, **place: Any) -> Frontier:
+        """`place` holds the backend, address and workers."""
+        chosen(**place)
+        with signals.interruptible(), Writer(out) as store:
+            store.register([self._source])
+            store.keep_copy(self._source, self.instance)
+            self._recall(store)
+            self._warn_if_replacing(store)
+            try:
+                self._work(store, shown, place)
+            finally:
+                with signals.uninterrupted():
+                    self._save(store)
+        if self._band.lower[-1] == float("inf"):
+            raise InfeasibleError(f"with up to {self._band.p[-1]} sites: {self._why_infeasible}")
+        return Frontier(self._band.table(self._source.name).to_pandas())
+
+    def _work(self, store: Writer, shown: bool, place: dict[str, Any]) -> None:
+        size, left = len(self._band.p), int(self._plan.open.sum())
+        progress = Progress(len(self._runs) + left, len(self._runs), shown=shown)
+        progress.say(f"{size:,} values of p: {size - left:,} settled, {left:,} to do")
+        if not left:
+            return
+        self._save(store)
+        with drive(store, **place) as driver, progress:
+            driver.register([self._source])
+            # Backends start a worker for each run in hand, so the first wave sets their number.
+            self._feed(driver, place["workers"] or machine.cores())
+            for run, outcome in driver.results():
+                failure = self._take(run, outcome)
+                progress.total = len(self._runs) + self._plan.remaining
+                progress.advance(failure)
+                self._feed(driver, driver.slots)
+                if time.monotonic() > self._next_save:
+                    self._save(store)
+
+    def _feed(self, driver: Driver, slots: int) -> None:
+        """Keep few runs waiting: the later one is chosen, the more is known."""
+        while driver.unfinished < 2 * slots and (run := self._plan.next(slots, driver.store.done)):
+            driver.submit([run])
+
+    def _take(self, run: Run, outcome: Outcome) -> str | None:
+        """Pool what a run found. Returns its fault in words, if it has one."""
+        self._runs[run.id] = run._replace(hints=())
+        self._plan.ended(run.parameters, outcome.figures)
+        p = run.parameters["p"]
+        if outcome.error is None:
+            self._band.add_solution(run.id, outcome.figures, outcome.medians)
+            self._band.add_certificates(run.id, outcome.certificates)
+        elif outcome.figures.get("stop_reason") == "infeasible":
+            self._band.add_infeasible(p)
+            self._why_infeasible = outcome.error
+        else:
+            self.failures[outcome.error] += 1
+            return f"p={p}: {outcome.error}"
+        return None
+
+    def _recall(self, store: Writer) -> None:
+        """Rebuild the band from stored runs, which are never behind the frontier's table."""
+        rows = {}
+        for row in store.read("runs").filter(_of_a_frontier(self.instance)).to_pylist():
+            parameters = parameters_of(settings_of(row), self.instance)
+            if {key: parameters[key] for key in FORCED if key in parameters} != self._band.forced:
+                continue
+            if row["run_id"] in store.done:
+                rows[row["run_id"]] = row
+                self._plan.recall(parameters, row["stop_reason"])
+            elif row["stop_reason"] == "infeasible":
+                self._band.add_infeasible(row["fixed_p"])
+                self._why_infeasible = row["error"]
+            else:
+                continue
+            self._runs[row["run_id"]] = Run.of(row["fingerprint"], parameters, shared=True)
+        for part in store.scan("solutions", ["run_id", "medians"], rows):
+            for run_id, medians in zip(*part.to_pydict().values(), strict=True):
+                self._band.add_solution(run_id, rows[run_id], medians)
+        for run_id, certificates in store.certificates(rows):
+            self._band.add_certificates(run_id, certificates)
+
+    def _warn_if_replacing(self, store: Writer) -> None:
+        new = self._band.table(self._source.name).select(["fingerprint", *FORCED]).slice(0, 1)
+        old = store.read("frontier", new.column_names).slice(0, 1)
+        if len(old) and old.to_pylist() != new.to_pylist():
+            log.warning(
+                "%s held the frontier of another instance or other forced sites; its runs are"
+                " kept, and asking for it again brings it back",
+                store.folder.shown,
+            )
+
+    def _save(self, store: Writer) -> None:
+        started = time.monotonic()
+        store.flush()  # the table names runs, so they go first
+        store.replace("frontier", self._band.table(self._source.name))
+        store.plan([*(self._runs | {run.id: run for run in self._plan.expected()}).values()])
+        now = time.monotonic()
+        self._next_save = now + max(_SAVE_SECONDS, 20 * (now - started))
+
+
+def _of_a_frontier(instance: Instance) -> pc.Expression:
+    return (
+        (pc.field("fingerprint") == instance.fingerprint)
+        & (pc.field("revision") == REVISION)
+        & pc.field("shared")
+        & pc.field("fixed_p").is_valid()
+        & pc.field("penalty").is_null()
+    )
