@@ -163,7 +163,7 @@ class Instance:
 
     @cached_property
     def _index(self) -> dict[str, np.ndarray]:
-        from pmsweep.solver.costs import build_index  # loads numba
+        from pmsweep.solver.index import build_index  # loads numba
 
         return build_index(self)
 

@@ -1,0 +1,150 @@
+"""The default method: raise the weakest bound, turn its dual into solutions, and branch last."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmsweep.solver.ascent import Ascent
+from pmsweep.solver.branch import Tree
+from pmsweep.solver.iterate import Iterate, starting_iterate
+from pmsweep.solver.ledger import Ledger
+from pmsweep.solver.primal import Core
+from pmsweep.solver.problem import Region, Solution
+from pmsweep.solver.relaxations import Penalty
+from pmsweep.solver.start import rough_solution, searched
+from pmsweep.solver.steering import ProximalSteering, Steering, SubgradientSteering
+
+
+@dataclass(frozen=True)
+class _Effort:
+    first_step: float
+    last_step: float
+    iterations: int  # a round
+    breadth: int
+    dives: int
+    dive_length: int
+
+
+# A part of the range of p gets these in turn, for as long as it is the weakest and they pay.
+_EFFORTS = (
+    _Effort(0.06, 0.001, 40, 10, 3, 96),
+    _Effort(0.004, 0.0003, 80, 15, 4, 160),
+    _Effort(0.002, 0.0001, 160, 20, 6, 240),
+)
+_WORTHWHILE = 0.1  # the fraction of the gap that an effort must close to earn the next
+_MANY_SITES = 200  # from here on, a fractional count costs the bound next to nothing
+_MAX_PARTS = 200
+
+
+@dataclass
+class _Part:
+    """A range of p over which phi is convex, and the work done on it."""
+
+    ascent: Ascent
+    best: Solution | None = None
+    efforts: int = 0
+    spent: bool = False
+
+
+class Auto:
+    def __init__(self, ledger: Ledger, persist: bool) -> None:
+        """With `persist` the run ends only when the gap is closed; otherwise effort is bounded."""
+        self._ledger, self._problem, self._persist = ledger, ledger.problem, persist
+        self._rng = np.random.default_rng(self._problem.settings.seed)
+        self._parts: list[_Part] = []
+
+    def run(self) -> None:
+        """Returns if the gap stays open. The ledger raises `Stop` when it closes."""
+        while len(self._parts) < _MAX_PARTS and not (part := self._weakest_part()).spent:
+            self._work_on(part)
+        self._branch()
+
+    def _weakest_part(self) -> _Part:
+        ledger = self._ledger
+        if not self._parts:
+            return self._first_part()
+        p = ledger.weakest()
+        for part in reversed(self._parts):
+            region = part.ascent.region
+            if region.p_min == p == region.p_max:
+                return part
+            if region.p_min <= p <= region.p_max and (p >= _MANY_SITES or self._is_whole(part, p)):
+                return part
+        # A tangent from far off says little, so go towards p by at most a factor of two.
+        counts = [_count(part.ascent.iterate) for part in self._parts]
+        towards = min(max(p, min(counts) // 2), 2 * max(counts))
+        p = p if any(part.ascent.region.p_min == towards for part in self._parts) else towards
+        nearest = self._parts[int(np.abs(np.log(np.array(counts) / p)).argmin())].ascent.iterate
+        if abs(_count(nearest) - p) <= 1 + p // 8:
+            return self._add_part(ledger.region.at(p), nearest.copy(), None)
+        region = ledger.region.at(p)
+        solution = searched(ledger, region, rough_solution(self._problem, region), self._rng)
+        return self._add_part(region, starting_iterate(self._problem, solution, "auto"), solution)
+
+    def _is_whole(self, part: _Part, p: int) -> bool:
+        return abs(part.ascent.iterate.shares.sum() - p) < 0.05
+
+    def _first_part(self) -> _Part:
+        ledger, problem = self._ledger, self._problem
+        region, best = ledger.region, searched(ledger, ledger.region, ledger.best, self._rng)
+        if not Penalty(problem, region).convex:
+            region = region.at(best.p)
+        return self._add_part(region, starting_iterate(problem, best, problem.settings.start), best)
+
+    def _add_part(self, region: Region, start: Iterate, best: Solution | None) -> _Part:
+        self._parts.append(_Part(Ascent(self._ledger, region, start, is_root=True), best))
+        return self._parts[-1]
+
+    def _work_on(self, part: _Part) -> None:
+        ledger, ascent = self._ledger, part.ascent
+        effort = _EFFORTS[min(part.efforts, len(_EFFORTS) - 1)]
+        gap = ledger.upper_bound - ascent.bound
+        part.efforts += 1
+        bound, look_below = ascent.bound, 0.5
+        for _ in ascent.climb(self._steering(ascent, effort), effort.iterations, effort.breadth):
+            surplus = ascent.bound - ledger.enough
+            if surplus >= 0 and ascent.bound - bound <= surplus:
+                return  # this part is ruled out, and its tangent no longer rises fast
+            bound = ascent.bound
+            # When the shares are nearly whole, their solution may end the run here.
+            shares = ascent.iterate.shares
+            doubt = np.minimum(shares, 1 - shares).sum() / shares.sum()
+            if doubt < look_below and surplus < 0 and ascent.core_gap < 1e-3:
+                look_below = doubt / 2
+                core = Core(ledger, ascent, self._rng, part.best)
+                core.round_shares()
+                part.best = core.best
+        if ascent.bound < ledger.enough:
+            core = Core(ledger, ascent, self._rng, part.best)
+            for dive in range(effort.dives):
+                core.dive(effort.dive_length, 0.0005 * (1 + dive % 4))
+            part.best = core.best
+        paid = ledger.upper_bound - ascent.bound < (1 - _WORTHWHILE) * gap
+        part.spent = part.efforts >= len(_EFFORTS) or not paid
+
+    def _steering(self, ascent: Ascent, effort: _Effort) -> Steering:
+        if self._problem.settings.step_rule in ("auto", "proximal"):
+            return ProximalSteering(self._ledger, ascent.phi, effort.first_step, effort.last_step)
+        return SubgradientSteering(self._ledger, ascent.phi)
+
+    def _branch(self) -> None:
+        ledger = self._ledger
+        totals = ledger.totals()
+        alive = totals < ledger.enough
+        edges = np.flatnonzero(np.diff(alive, prepend=False, append=False)).reshape(-1, 2)
+        roots = []
+        for start, end in edges.tolist():
+            low = ledger.region.p_min
+            region = ledger.region._replace(p_min=low + start, p_max=low + end - 1)
+            p = low + start + int(totals[start:end].argmin())
+            part = min(reversed(self._parts), key=lambda part: abs(_count(part.ascent.iterate) - p))
+            roots.append((region, float(totals[start:end].min()), part.ascent.iterate))
+        tree = Tree(ledger, self._rng)
+        tree.plant(roots, float(totals[~alive].min(initial=np.inf)))
+        tree.explore(0)
+        while (self._persist or not ledger.best.feasible) and tree.explore(64):
+            pass
+
+
+def _count(iterate: Iterate) -> int:
+    return max(1, round(iterate.shares.sum()))

@@ -1,0 +1,212 @@
+"""The three questions that the solver asks of the costs, answered from points or from rows.
+
+Clients and sites are numbered by their position in the index, and clients are padded to whole
+blocks. A padding client has no weight and a multiplier of zero, so it never counts.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from pmsweep.solver import points, rows
+from pmsweep.solver.boxes import Boxes, build_boxes, fold, kd_order, padded
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.metrics import METRICS, ROUNDINGS
+from pmsweep.solver.rows import Nearest, Rows, aligned, single
+from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.simd import LANES
+
+_ENTRY_BYTES = 4 * LANES + 4
+_COVER_SITES = 256  # rows held at a time while counting cover
+
+
+class Costs(ABC):
+    weights: np.ndarray
+    runtime: Runtime
+    # The most by which rounding can change any solution's cost: a fraction, and an amount.
+    relative_error = 2.0**-50
+    error = 0.0
+
+    @abstractmethod
+    def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
+        """Each site's sum over clients of min(0, cost - multiplier): a pricing pass.
+
+        Only an `exact` pass, in float64 throughout, may certify a bound.
+        """
+
+    @abstractmethod
+    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+        """In single precision, at least the costs of `sites` that lie below the clients' caps."""
+
+    @abstractmethod
+    def nearest(self, sites: np.ndarray) -> Nearest:
+        """Exact unweighted distances; infinity, and site -1, where there is no such site."""
+
+    @abstractmethod
+    def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
+        """For each site, the most entries that its row can have."""
+
+    def row_bytes(self, sites: np.ndarray, caps: np.ndarray) -> float:
+        """About how much memory a row takes, from a sample of the sites."""
+        sample = sites[:: len(sites) // 64 + 1].copy()
+        return _ENTRY_BYTES * (float(self.entries(sample, caps).mean()) + 1)
+
+    def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """For each client, how many of `sites` cost it less than its multiplier."""
+        cover, limits = single(multipliers * 0), single(multipliers)
+        for start in range(0, len(sites), _COVER_SITES):
+            rows.cover_rows(
+                self.rows(sites[start : start + _COVER_SITES], multipliers), limits, cover
+            )
+        return cover
+
+    def _fill_rows(
+        self, sites: np.ndarray, room: np.ndarray, fill: Callable[[np.ndarray, Rows], None]
+    ) -> Rows:
+        ends = np.cumsum(room)
+        size = int(room.sum())
+        out = Rows(ends - room, ends, np.empty(size, np.int32), aligned(size * LANES))
+
+        def task(start: int, end: int) -> None:
+            part = Rows(out.starts[start:end], out.ends[start:end], out.blocks, out.values)
+            fill(sites[start:end], part)
+
+        self.runtime.split(task, len(sites), 4 * size)
+        return out
+
+    def _no_nearest(self) -> Nearest:
+        count = len(self.weights)
+        return Nearest(np.full(count, -1, np.int32), np.full(count, np.inf), np.full(count, np.inf))
+
+
+class StoredCosts(Costs):
+    def __init__(self, distances: Rows, weights: np.ndarray, runtime: Runtime) -> None:
+        self.distances, self.weights, self.runtime = distances, weights, runtime
+        self._single_weights = single(weights)
+        self._single_weights.flags.writeable = False
+        self._row_work = len(distances.blocks) / len(distances.starts)
+
+    def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
+        out, weights = np.empty(len(sites)), self.weights
+        if self.distances.values.dtype == np.float32:
+            assert not exact
+            multipliers, weights = single(multipliers), self._single_weights
+
+        def task(start: int, end: int) -> None:
+            part = slice(start, end)
+            rows.stored_savings(self.distances, weights, multipliers, sites[part], out[part])
+
+        self.runtime.split(task, len(sites), len(sites) * self._row_work)
+        return out
+
+    def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
+        return self.distances.ends[sites] - self.distances.starts[sites]
+
+    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+        def fill(part: np.ndarray, out: Rows) -> None:
+            rows.stored_rows(self.distances, self.weights, caps, part, out)
+
+        return self._fill_rows(sites, self.entries(sites, caps), fill)
+
+    def nearest(self, sites: np.ndarray) -> Nearest:
+        out = self._no_nearest()
+        rows.stored_nearest(self.distances, sites, out)
+        return out
+
+
+class PointCosts(Costs):
+    def __init__(self, instance: Instance, runtime: Runtime) -> None:
+        assert instance.metric is not None
+        index = instance._index
+        self.weights, self.runtime = index["weights"], runtime
+        self._metric = METRICS[instance.metric]
+        self._rounding = list(ROUNDINGS).index(instance.rounding)
+        self._boxes = Boxes(*(index[name] for name in Boxes._fields))
+        self._sites = index.get("site_axes", self._boxes.axes)
+        self._geometry = points.Geometry(
+            self._boxes, self.weights, self._sites, self._metric.code, self._rounding
+        )
+        self.relative_error += len(self._sites) * 2.0**-52
+        self.error = self._metric.noise * len(self._sites) * float(self.weights.sum())
+        self._axis_work = (len(self._sites) + 4) / 6
+
+    def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
+        out, reach = np.empty(padded(len(sites))), self._reach(multipliers)
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(self._boxes, np.float64 if exact else np.float32)
+            part = sites[start:end]
+            points.point_savings(self._geometry, reach, multipliers, part, out[start:], scratch)
+
+        # The densest case only decides how to cut small passes; a sample does for large ones.
+        row = len(self.weights) / LANES
+        if row * len(sites) > 1e8:
+            row = self._entries(sites[:: len(sites) // 64 + 1].copy(), reach).mean()
+        self.runtime.split(task, len(sites), len(sites) * row * self._axis_work)
+        return out[: len(sites)]
+
+    def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
+        return self._entries(sites, self._reach(caps))
+
+    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+        reach = self._reach(caps)
+
+        def fill(part: np.ndarray, out: Rows) -> None:
+            points.point_rows(self._geometry, reach, caps, part, out, self._scratch(self._boxes))
+
+        return self._fill_rows(sites, self._entries(sites, reach), fill)
+
+    def nearest(self, sites: np.ndarray) -> Nearest:
+        own_order = len(sites) > self._sites.shape[1] - LANES
+        if not own_order:
+            sites = sites[kd_order(self._sites[:, sites].T)]
+        boxes, out = build_boxes(self._sites[:, sites].T), self._no_nearest()
+        zeros = np.zeros(boxes.levels[-1])
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(boxes)
+            points.point_nearest(
+                self._geometry, boxes, len(sites), zeros, (start, end), out, scratch
+            )
+
+        blocks = len(self.weights) // LANES
+        tried = min(len(sites), 16 * 2 ** min(len(self._sites), 30))
+        self.runtime.split(task, blocks, blocks * tried * self._axis_work)
+        return out._replace(site=sites[out.site])
+
+    def _entries(self, sites: np.ndarray, reach: points.Reach) -> np.ndarray:
+        out = np.empty(len(sites), np.int64)
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(self._boxes)
+            points.count_entries(self._geometry, reach, sites[start:end], out[start:end], scratch)
+
+        self.runtime.split(task, len(sites), 30 * len(sites) * self._axis_work)
+        return out
+
+    def _reach(self, caps: np.ndarray) -> points.Reach:
+        # Rounding can bring a distance down by almost 1; the factor covers rounding errors.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            distance = caps / self.weights
+            reach = self._metric.separation(distance + 1 if self._rounding else distance)
+            reach = np.where(caps > 0, reach * (1 + 1e-9) + 1e-300, -1.0)
+        nodes = np.full(self._boxes.levels[-1], -1.0)
+        reach.flags.writeable = False
+        fold(reach, self._boxes.levels, nodes, True)
+        return points.Reach(reach, nodes)
+
+    def _scratch(self, boxes: Boxes, dtype: type = np.float64) -> points.Scratch:
+        dimension = len(self._sites)
+        lanes = aligned((2 * dimension + 2) * LANES, dtype).reshape(-1, LANES)
+        queue = np.empty(boxes.levels[-1] + 1, np.int64)
+        return points.Scratch(queue, np.empty((2, dimension)), lanes[:dimension], lanes[dimension:])
+
+
+def costs_of(instance: Instance, runtime: Runtime) -> Costs:
+    if instance.points is not None:
+        return PointCosts(instance, runtime)
+    index = instance._index
+    starts = index["starts"]
+    distances = Rows(starts[:-1], starts[1:], index["blocks"], index["values"])
+    return StoredCosts(distances, index["weights"], runtime)

@@ -1,0 +1,112 @@
+"""Bounds and solutions shared by the runs of one instance.
+
+One multiplier vector bounds the cost at every p, and one solution is valid under every penalty.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.instance import Instance
+from pmsweep.solver.ledger import Certificate, Envelope, Ledger
+from pmsweep.solver.problem import Problem
+from pmsweep.solver.relaxations import Pricing
+from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.settings import Settings
+
+
+class Pool:
+    """Serves runs with the same forced sites. Its figures leave the penalty out."""
+
+    def __init__(self, instance: Instance) -> None:
+        size = instance.n_sites + 2
+        self._instance = instance
+        self._envelope = Envelope(size, slice(0, size))
+        self._branched = np.full(size, -np.inf)
+        self._nodes = np.zeros(size, np.int64)
+        self._upper = np.full(size, np.inf)
+        self._sites: dict[int, np.ndarray] = {}
+        self._forced: tuple[bytes, bytes] | None = None
+        self._hints: list[tuple[np.ndarray, np.ndarray | None]] = []
+
+    @property
+    def lower(self) -> np.ndarray:
+        """By p, a bound on service and opening cost."""
+        return np.maximum(np.maximum(self._envelope.bounds, self._branched), 0.0)[:-1]
+
+    @property
+    def upper(self) -> np.ndarray:
+        """By p, the cost of the best solution."""
+        return self._upper[:-1]
+
+    def absorb(self, medians: np.ndarray, certificates: np.ndarray | None = None) -> None:
+        """Take in a stored result. The next run evaluates it afresh, so nothing is trusted."""
+        self._hints.append((np.unique(np.asarray(medians, np.int64)), certificates))
+
+    def lend(self, ledger: Ledger) -> None:
+        """Start a run from all that is known."""
+        problem, region = ledger.problem, ledger.region
+        forced = region.opened.tobytes(), problem.allowed.tobytes()
+        if problem.instance is not self._instance or self._forced not in (None, forced):
+            raise InputError("runs that share bounds need the same instance and forced sites")
+        self._forced = forced
+        while self._hints:
+            self._evaluate(ledger, *self._hints.pop())
+        ledger.envelope = self._envelope.copy(region.span)
+        ledger.branched = self._branched.copy()
+        ledger.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
+        totals = self._upper + problem.phi
+        if totals.min() < np.inf:
+            ledger.offer(problem.evaluate(self._sites[int(totals.argmin())]))
+
+    def collect(self, ledger: Ledger, certificates: list[Certificate]) -> None:
+        """Keep what a run found. Only its reported certificates count, as only they are stored."""
+        for certificate in certificates:
+            self._envelope.add(certificate)
+        for p, (cost, sites) in ledger.solutions.items():
+            self._keep(p, cost, sites)
+        p, bound = ledger.region.p_min, ledger.point().lower_bound
+        if ledger.nodes and p == ledger.region.p_max and ledger.problem.phi[p] == 0:
+            self._branched[p], self._nodes[p] = max(self._branched[p], bound), ledger.nodes
+        # A bound that leans on earlier branching must say so.
+        span = ledger.region.span
+        leans = self._envelope.bounds[span] + ledger.problem.phi[span] < bound
+        ledger.nodes = ledger.nodes or int(self._nodes[span][leans].sum())
+
+    def _evaluate(
+        self, ledger: Ledger, medians: np.ndarray, certificates: np.ndarray | None
+    ) -> None:
+        problem = ledger.problem
+        sites = np.flatnonzero(np.isin(problem.site_order, medians))
+        lawful = (
+            np.isin(sites, problem.allowed).all() and np.isin(ledger.region.opened, sites).all()
+        )
+        if len(sites) and lawful and (solution := problem.evaluate(sites)).feasible:
+            self._keep(solution.p, solution.cost, solution.sites)
+        for certificate in _priced(problem, certificates):
+            self._envelope.add(certificate)
+
+    def _keep(self, p: int, cost: float, sites: np.ndarray) -> None:
+        if cost < self._upper[p]:
+            self._upper[p], self._sites[p] = cost, sites
+
+
+def bounds(instance: Instance, settings: Settings, certificates: np.ndarray) -> np.ndarray:
+    """By p, what a result's certificates prove under the forced sites of `settings`."""
+    any_p = replace(settings, penalty=0, p=None, p_min=None, p_max=None)
+    runtime = Runtime(settings.threads)
+    with runtime.running():
+        proved = np.zeros(instance.n_sites + 1)
+        for certificate in _priced(Problem(instance, any_p, runtime), certificates):
+            np.maximum(proved, certificate.bounds[:-1], out=proved)
+    return proved
+
+
+def _priced(problem: Problem, certificates: np.ndarray | None) -> Iterator[Certificate]:
+    for given in () if certificates is None else certificates:
+        multipliers = np.zeros(len(problem.ceiling))
+        multipliers[: len(given)] = np.asarray(given)[problem.client_order]
+        if np.isfinite(multipliers).all() and (multipliers >= 0).all():
+            yield Certificate(multipliers, Pricing(problem, problem.region, multipliers).by_p())

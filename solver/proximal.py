@@ -1,0 +1,186 @@
+"""The proximal step rule: a primal-dual iteration on the sites' shares and the multipliers.
+
+The relaxation opens a site wholly or not at all, so its subgradient jumps whenever two prices
+cross. Here each site has a share between 0 and 1 that only drifts against its price, and the
+multipliers follow the cover that the shares give (Chambolle and Pock's scheme, with a step for
+each client and each site). The shares approach the LP solution, which the primal side rounds.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmsweep.solver.boxes import padded
+from pmsweep.solver.iterate import Iterate
+from pmsweep.solver.jit import inline, kernel
+from pmsweep.solver.problem import Problem
+from pmsweep.solver.relaxations import Penalty
+from pmsweep.solver.rows import Rows, cover_row, row_saving, single
+from pmsweep.solver.simd import LANES, at, least, less, like, load, most, select, store, total
+from pmsweep.solver.workset import WorkingSet
+
+_CROWD = 6.0  # sites taken to be in play around any client; fewer lets the shares oscillate
+_CHUNK_ENTRIES = 5e7  # work between two looks at the clock
+
+
+class _Sites(NamedTuple):
+    """By row. The arrays are padded to whole vectors with sites that never open."""
+
+    opening: np.ndarray
+    least_share: np.ndarray  # 1 for a site that is held open
+    shares: np.ndarray
+    steps: np.ndarray
+    targets: np.ndarray  # scratch: the share after a step, before the count is enforced
+
+
+class _Clients(NamedTuple):
+    multipliers: np.ndarray
+    floors: np.ndarray
+    caps: np.ndarray
+    demand: np.ndarray
+    steps: np.ndarray
+    cover: np.ndarray  # scratch
+    mean: np.ndarray  # of the multipliers over the last call
+
+
+class _Count(NamedTuple):
+    slopes: np.ndarray  # phi(p + 1) - phi(p) from p_min on, rising
+    p_min: int
+    price: np.ndarray  # one number: what an open site pays for raising the count
+
+
+class Proximal:
+    """The iteration on one working set."""
+
+    def __init__(
+        self, problem: Problem, phi: Penalty, work: WorkingSet, start: Iterate, steps: np.ndarray
+    ) -> None:
+        self._runtime, self._work, self._size = problem.runtime, work, len(start.shares)
+        self.sites = _Sites(*np.zeros((5, padded(len(work.sites)))))
+        self.sites.opening[: len(work.sites)] = problem.opening[work.sites]
+        self.sites.shares[: len(work.sites)] = start.shares[work.sites]
+        self.sites.least_share[: work.held] = self.sites.shares[: work.held] = 1.0
+        given = start.multipliers, problem.cheapest, work.caps, problem.demand, steps
+        self._clients = _Clients(*map(single, given), single(steps * 0), single(steps * 0))
+        slopes = phi.slopes[: len(work.sites) - phi.held - phi.fewest]
+        self._count = _Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
+        self._chunk = max(1, int(_CHUNK_ENTRIES / (work.rows.entries + 1)))
+
+    def run(self, iterations: int, push: float = 0.0) -> None:
+        """A positive `push` drives the shares towards 0 and 1."""
+        state = self._work.rows, self.sites, self._clients
+        _site_steps(*state)
+        for done in range(0, iterations, self._chunk):
+            self._runtime.check()
+            _iterate(*state, self._count, (done, min(done + self._chunk, iterations)), push)
+
+    def result(self) -> Iterate:
+        """The shares now, and the multipliers averaged over the last `run`."""
+        shares = np.zeros(self._size)
+        shares[self._work.sites] = self.sites.shares[: len(self._work.sites)]
+        return Iterate(self._clients.mean.astype(np.float64), shares, float(self._count.price[0]))
+
+
+@kernel
+def _site_steps(rows: Rows, sites: _Sites, clients: _Clients) -> None:
+    """The step for each share: inverse to how far one step of the clients can move its price.
+
+    A client counts once for each site in play that covers it, as in Pock and Chambolle's
+    diagonal steps. Oscillation brings more sites into play, and so damps itself.
+    """
+    multipliers, cover = clients.multipliers, clients.cover
+    for row in range(len(rows.starts)):
+        if sites.shares[row] > sites.least_share[row]:
+            cover_row(rows, row, 1.0, multipliers, cover)
+    mean = 0.0
+    for row in range(len(rows.starts)):
+        sway = like(cover, 0.0)
+        for entry in range(rows.starts[row], rows.ends[row]):
+            first = np.int64(rows.blocks[at(entry)]) * LANES
+            step = load(clients.steps, first)
+            near = less(load(rows.values, entry * LANES), load(multipliers, first) + step)
+            sway = sway + select(near, step * (load(cover, first) + _CROWD), 0.0)
+        sites.steps[row] = total(sway)
+        mean += sites.steps[row] / len(rows.starts)
+    for row in range(len(rows.starts)):
+        sites.steps[row] = 1.0 / (sites.steps[row] or mean or 1.0)
+    for first in range(0, len(cover), LANES):
+        store(cover, first, 0.0)
+
+
+@kernel
+def _iterate(
+    rows: Rows, sites: _Sites, clients: _Clients, count: _Count, span: tuple[int, int], push: float
+) -> None:
+    multipliers = clients.multipliers
+    for iteration in range(span[0], span[1]):
+        for row in range(len(rows.starts)):
+            price = sites.opening[row] + row_saving(rows, row, multipliers)
+            share = sites.shares[row]
+            sites.targets[row] = share + push * (share - 0.5) - sites.steps[row] * price
+        price = _count_price(sites, count)
+        for first in range(0, len(sites.shares), LANES):
+            before = load(sites.shares, first)
+            after = _shares_at(sites, first, price)
+            store(sites.shares, first, after)
+            store(sites.targets, first, after + after - before)  # looks a step ahead
+        for row in range(len(rows.starts)):
+            if sites.targets[row] != 0:
+                cover_row(rows, row, sites.targets[row], multipliers, clients.cover)
+        weight = 1.0 / (iteration + 1)
+        for first in range(0, len(multipliers), LANES):
+            slack = load(clients.demand, first) - load(clients.cover, first)
+            moved = load(multipliers, first) + load(clients.steps, first) * slack
+            moved = least(most(moved, load(clients.floors, first)), load(clients.caps, first))
+            store(multipliers, first, moved)
+            store(clients.cover, first, 0.0)
+            mean = load(clients.mean, first)
+            store(clients.mean, first, mean + (moved - mean) * weight)
+
+
+@inline
+def _shares_at(sites: _Sites, first: int, price: float) -> Any:
+    wanted = load(sites.targets, first) - load(sites.steps, first) * price
+    return least(most(wanted, load(sites.least_share, first)), 1.0)
+
+
+@inline
+def _count_price(sites: _Sites, count: _Count) -> float:
+    """The price at which the shares add up to a count that phi favours, by guarded Newton steps."""
+    price, low, high = count.price[0], -np.inf, np.inf
+    stride = 1.0
+    for _ in range(60):
+        opened = slope = every = like(sites.shares, 0.0)
+        for first in range(0, len(sites.shares), LANES):
+            shares, steps = _shares_at(sites, first, price), load(sites.steps, first)
+            between = less(load(sites.least_share, first), shares) & less(shares, 1.0)
+            opened, slope = opened + shares, slope + select(between, steps, 0.0)
+            every = every + steps
+        rate = total(slope)
+        if rate == 0:  # no share responds here, so stride out until one does
+            rate = total(every) / stride
+            stride *= 4
+        better = _meet(count, price, total(opened), rate)
+        if abs(better - price) * rate < 1e-4:
+            break
+        if better > price:
+            low = price
+        else:
+            high = price
+        price = better if low < better < high else (low + high) / 2
+    count.price[0] = price
+    return price
+
+
+@inline
+def _meet(count: _Count, price: float, opened: float, rate: float) -> float:
+    """Where the line through (price, opened) that falls at `rate` meets phi's slopes."""
+    low, high = 0, len(count.slopes)
+    while low < high:  # the first p whose next slope is not below the line
+        middle = (low + high) // 2
+        if count.slopes[middle] < price + (opened - count.p_min - middle) / rate:
+            low = middle + 1
+        else:
+            high = middle
+    meeting = price + (opened - count.p_min - low) / rate
+    return max(meeting, count.slopes[low - 1]) if low else meeting

@@ -1,0 +1,124 @@
+"""What a run may use: time and threads. Long work goes in chunks, and stops act between them."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from types import FrameType
+
+from pmsweep.solver.jit import compiling
+
+# Work is counted in vector steps of a few nanoseconds each.
+_CHUNK_WORK = 4e6
+_THREAD_WORK = 4e4  # below this, waking a thread costs more than it saves
+_GRACE_SECONDS = 0.7
+
+
+class Stop(Exception):
+    """Ends a run from any depth. The argument is the stop reason."""
+
+
+class Runtime:
+    def __init__(
+        self,
+        threads: int | None = 1,
+        time_limit: float | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> None:
+        self.threads = min(threads or _cores(), _cores())
+        self.stoppable = False  # until there is a solution to return
+        self._time_limit = time_limit
+        self._cancelled = cancelled
+        self._interrupted = False
+        self._grace_until = 0.0
+        self._helpers: ThreadPoolExecutor | None = None
+        self._start = time.perf_counter() - compiling.seconds
+
+    @property
+    def seconds(self) -> float:
+        """The time since the start, less any spent compiling."""
+        return time.perf_counter() - compiling.seconds - self._start
+
+    def check(self) -> None:
+        if not self.stoppable or time.perf_counter() < self._grace_until:
+            return
+        if self._interrupted or (self._cancelled is not None and self._cancelled()):
+            raise Stop("interrupted")
+        if self._time_limit is not None and self.seconds >= self._time_limit:
+            raise Stop("time_limit")
+
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Hold stops off for a moment, to let a last bound be certified."""
+        self._grace_until = time.perf_counter() + _GRACE_SECONDS
+        try:
+            yield
+        finally:
+            self._grace_until = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a stop, and end the helper threads afterwards."""
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            if self._helpers is not None:
+                self._helpers.shutdown()
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if self._interrupted or not self.stoppable:
+            raise KeyboardInterrupt
+        self._interrupted = True
+
+    def split(self, task: Callable[[int, int], None], count: int, work: float) -> None:
+        """Call `task(start, end)` over `range(count)`, cut at multiples of 16.
+
+        Items must not depend on each other, so that the cuts cannot change the result.
+        """
+        threads = self.threads if work > _THREAD_WORK else 1
+        pieces = max(int(work / _CHUNK_WORK), 1 if threads == 1 else 4 * threads)
+        size = max(16, -(-count // (16 * pieces)) * 16)
+        starts = iter(range(0, count, size))
+
+        def drain() -> None:
+            try:
+                for start in starts:
+                    self.check()
+                    task(start, min(start + size, count))
+            finally:
+                for _ in starts:  # leave nothing for the other threads
+                    pass
+
+        self.together([drain] * threads)
+
+    def together(self, tasks: list[Callable[[], None]]) -> None:
+        """Run the tasks, side by side where there are threads, and wait for all."""
+        if self.threads == 1 or len(tasks) == 1:
+            for task in tasks:
+                task()
+            return
+        self._helpers = self._helpers or ThreadPoolExecutor(self.threads - 1)
+        futures = [self._helpers.submit(task) for task in tasks[1:]]
+        try:
+            tasks[0]()
+        finally:
+            wait(futures)
+        for future in futures:
+            future.result()
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
