@@ -92,10 +92,7 @@ class PrivateNode:
 
 
 def guarded_environment(home: Path, token: str) -> dict[str, str]:
-    try:  # TEMPORARY
-        from pmsweep.solver.jit import cache_root
-    except ImportError:
-        cache_root = lambda: Path.home() / ".cache/pmsweep"
+    from pmsweep.solver.jit import cache_root  # loads numba, which the keeper does without
 
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_DROPPED)}
     return (

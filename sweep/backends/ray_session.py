@@ -19,7 +19,7 @@ _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": 
 
 @contextmanager
 def session(address: str | None, cpus: int) -> Iterator[bool]:
-    """Use the cluster at `address`, or else a private Ray with `cpus` slots; yield if it is private.
+    """Use the cluster at `address`, or a private Ray with `cpus` slots; yield True for that.
 
     Two other clusters count as chosen on purpose: one that the caller has connected to with
     `ray.init`, and the one that runs this process as a job. RAY_ADDRESS alone does not.
