@@ -10,7 +10,7 @@ _PUBLIC = {
     "InputError": "pmsweep.solver.errors",
     "Instance": "pmsweep.solver.instance",
     "Result": "pmsweep.solver.result",
-    "frontier": "pmsweep.frontier_launch",
+    "frontier": "pmsweep.frontiers.launch",
     "load": "pmsweep.datasets",
     "solution_tables": "pmsweep.outputs",
     "solve": "pmsweep.solver.solve",

@@ -86,7 +86,7 @@ def _stored(store: str, others: dict[str, Any]) -> "Frontier":
 def _computed(
     source: str, out: str, given: dict[str, Any], place: dict[str, Any], described: bool
 ) -> tuple["Frontier", bool]:
-    from pmsweep.frontier_launch import Job
+    from pmsweep.frontiers.launch import Job
     from pmsweep.solver.settings import Settings
 
     options, keywords = flags.split(given)

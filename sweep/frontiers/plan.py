@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pmsweep.analysis.frontier import OPTIMAL
-from pmsweep.frontier_band import Band
+from pmsweep.frontiers.band import Band
 from pmsweep.runs import Run
 
 DEFAULT_AIM = 1e-4  # the solver's, when no gap is asked for

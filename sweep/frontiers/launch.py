@@ -13,8 +13,8 @@ from pmsweep import datasets, machine, signals
 from pmsweep.analysis.frontier import Frontier
 from pmsweep.backends import chosen
 from pmsweep.driver import Driver, drive
-from pmsweep.frontier_band import Band
-from pmsweep.frontier_plan import Plan
+from pmsweep.frontiers.band import Band
+from pmsweep.frontiers.plan import Plan
 from pmsweep.progress import Progress
 from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
 from pmsweep.solver import REVISION
@@ -75,7 +75,11 @@ class Job:
     """The work on one frontier, from reading the instance to the last version of its table."""
 
     def __init__(self, given: Any, options: dict[str, Any], settings: Settings) -> None:
-        self.instance: Instance = datasets.load(given, **options)
+        if isinstance(given, Instance) and options:
+            raise InputError(
+                f"{', '.join(options)} cannot apply to an Instance that is read already"
+            )
+        self.instance = given if isinstance(given, Instance) else datasets.load(given, **options)
         self.failures: Counter[str] = Counter()  # by cause
         self._source = Source.of(self.instance, given, options)
         parameters = parameters_of(settings, self.instance)

@@ -1,0 +1,1 @@
+"""Computing a frontier. `pmsweep.analysis.frontier` answers penalties from one."""
