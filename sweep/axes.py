@@ -39,7 +39,7 @@ def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e308 < value < 1e308
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
 
 
 def _is_list(value: Any) -> bool:

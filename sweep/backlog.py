@@ -9,12 +9,12 @@ from typing import Any
 
 from pmsweep import machine
 from pmsweep.backends.base import Backend
-from pmsweep.runs import DEFAULTS, Run
+from pmsweep.runs import DEFAULTS, Outcome, Run
 from pmsweep.solver.errors import InputError
 from pmsweep.sources import Source
 from pmsweep.store import Writer
 from pmsweep.store.folder import StoreError
-from pmsweep.worker import Export, cause_of, warm_up
+from pmsweep.worker import Export, warm_up
 
 # These decide which kernels a run needs.
 _KIND = ("method", "relaxation", "step_rule", "exact")
@@ -61,10 +61,10 @@ class Backlog:
         queues = [*self.open, self.opening[0]] if self.opening else self.open
         return max(queue.memory for queue in queues)
 
-    def advance(self, workers: int) -> Iterator[tuple[Run, str]]:
+    def advance(self, workers: int) -> Iterator[tuple[Run, Outcome]]:
         """Release finished instances, and open the next shortly before the workers need it.
 
-        Yields the runs of an instance that cannot be opened, with the reason.
+        Yields the runs of an instance that cannot be opened, as failures.
         """
         for queue in [queue for queue in self.open if not queue.runs and not queue.busy]:
             self.open.remove(queue)
@@ -98,7 +98,7 @@ class Backlog:
         threading.Thread(target=load, name="pmsweep-load", daemon=True).start()
         return future
 
-    def _share(self, queue: Queue, loaded: Future[Export]) -> Iterator[tuple[Run, str]]:
+    def _share(self, queue: Queue, loaded: Future[Export]) -> Iterator[tuple[Run, Outcome]]:
         del self._unopened[queue.source.fingerprint]
         try:
             self._backend.share(queue.source.fingerprint, loaded.result())
@@ -106,7 +106,7 @@ class Backlog:
             raise
         except (InputError, MemoryError) as error:
             while queue.runs:
-                yield queue.runs.popleft(), cause_of(error)
+                yield queue.runs.popleft(), Outcome.failure(error)
         else:
             self.open.append(queue)
 

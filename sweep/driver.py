@@ -75,8 +75,8 @@ class Driver:
 
     def _turn(self) -> None:
         self.store.check()
-        for run, reason in self._backlog.advance(self.slots):
-            self._end(run, Outcome.failure(reason))
+        for run, failure in self._backlog.advance(self.slots):
+            self._end(run, failure)
         if self._ended:
             return
         self._backend.scale(self.unfinished, self._backlog.worker_memory)

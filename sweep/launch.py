@@ -16,7 +16,7 @@ from pmsweep.plan import Plan, make_plan
 from pmsweep.progress import Progress
 from pmsweep.runs import DEFAULTS, Run
 from pmsweep.solver.errors import InputError
-from pmsweep.store import Store, Writer
+from pmsweep.store import Writer
 from pmsweep.store.rows import parameter_columns
 from pmsweep.store.schema import TEXT
 
@@ -49,6 +49,8 @@ def sweep(
     and calling again computes only what is missing. A run that fails is a row with `status`
     "failed". With `dry_run`, nothing is run or stored, and the rows list the planned runs.
     """
+    from pmsweep.analysis.loading import load  # pandas, which the command does without
+
     chosen(backend, address, workers)
     if out is None and not dry_run:
         raise InputError("give out=, the folder or URI that stores the results")
@@ -64,7 +66,8 @@ def sweep(
         return listing(plan).to_pandas()
     options: dict[str, Any] = {"backend": backend, "address": address, "workers": workers}
     execute(plan, out, timeout=spec.timeout, fail_fast=fail_fast, shown=progress, **options)
-    rows = rows_of(plan, Store(out)).to_pandas()
+    rows = load(out)
+    rows = rows.take(places(plan, pa.array(rows["run_id"], TEXT)).to_numpy()).reset_index(drop=True)
     if failed := int((rows["status"] == "failed").sum()):
         log.warning("%d of %d runs failed; the column 'error' says why", failed, len(plan.runs))
     return rows
@@ -95,11 +98,9 @@ def execute(
                     break
 
 
-def rows_of(plan: Plan, store: Store, columns: Sequence[str] | None = None) -> pa.Table:
-    """The stored rows of a plan's runs, in the plan's order."""
-    rows = store.read("runs", columns)
-    wanted = pa.array([run.id for run in plan.runs], TEXT)
-    return rows.take(pc.index_in(wanted, rows["run_id"]).drop_null())
+def places(plan: Plan, stored: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Where the plan's runs are among these run ids, in the plan's order."""
+    return pc.index_in(pa.array([run.id for run in plan.runs], TEXT), stored).drop_null()
 
 
 def listing(plan: Plan) -> pa.Table:

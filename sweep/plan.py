@@ -4,6 +4,7 @@ import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,13 +81,11 @@ def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, str], _Poin
     owns = [grid.axes_of(entry.keys) for entry in spec.entries]
     grid.check_keys([*grids, *owns])
     require_few(sum(grid.count(axes | own) for own in owns for axes in grids), "the grid")
-    jobs, common = [], {}
+    common = cache(lambda position: _Points(grids[position]))
+    jobs = []
     for entry, own in zip(spec.entries, owns, strict=True):
         for position, axes in enumerate(each | own for each in grids):
-            if not own.keys() <= set(OPTIONS):
-                points = _Points(axes)
-            elif (points := common.get(position)) is None:
-                points = common[position] = _Points(axes)
+            points = common(position) if own.keys() <= set(OPTIONS) else _Points(axes)
             swept = [key for key in OPTIONS if len(axes.get(key, ())) > 1]
             for options in grid.readings(axes):
                 checked = datasets.Options.of(**options)

@@ -5,10 +5,12 @@ import json
 import socket
 import sys
 import time
+import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache, lru_cache
 from importlib.metadata import version
+from pathlib import Path
 from platform import python_version
 from typing import Any, NamedTuple
 
@@ -17,13 +19,15 @@ import numpy as np
 from pmsweep import __version__
 from pmsweep.solver import REVISION
 from pmsweep.solver import penalty as penalties
-from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.instance import Instance
 from pmsweep.solver.result import Result
 from pmsweep.solver.settings import Settings
 
 # The parameters of a run. `threads` is none of them, as no result depends on it.
-DEFAULTS = {field.name: field.default for field in fields(Settings) if field.name != "threads"}
+DEFAULTS: dict[str, Any] = {
+    field.name: field.default for field in fields(Settings) if field.name != "threads"
+}
 FORCED = ("force_open", "force_closed")
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
@@ -36,7 +40,6 @@ class Run(NamedTuple):
     labels: Mapping[str, Any]  # further columns of the row, such as a template's constants
     shared: bool = False  # whether it may use what its worker's earlier runs found
     hints: Sequence[Hint] = ()  # given to the worker's pool before a shared run
-    wants_band: bool = False  # whether the outcome of a shared run brings the pool's lower bounds
 
     @classmethod
     def of(
@@ -47,11 +50,10 @@ class Run(NamedTuple):
         labels: Mapping[str, Any] | None = None,
         shared: bool = False,
         hints: Sequence[Hint] = (),
-        wants_band: bool = False,
     ) -> "Run":
         identity = json.dumps([REVISION, fingerprint, shared, parameters], sort_keys=True)
         run_id = hashlib.sha256(identity.encode()).hexdigest()[:20]
-        return cls(run_id, fingerprint, parameters, labels or {}, shared, hints, wants_band)
+        return cls(run_id, fingerprint, parameters, labels or {}, shared, hints)
 
     @property
     def settings(self) -> Settings:
@@ -99,7 +101,7 @@ def _penalty_text(settings: Settings, instance: Instance) -> str:
 
 
 class Outcome(NamedTuple):
-    """What is stored of a run. A failed one has an `error` and no figures."""
+    """What is stored of a run. A failed one has an `error`, and no bounds."""
 
     figures: dict[str, Any]
     origin: dict[str, str]  # host and versions
@@ -109,10 +111,9 @@ class Outcome(NamedTuple):
     median_ids: Sequence[str] = ()
     certificates: np.ndarray = np.empty((0, 0))
     trace: Sequence[tuple[int, float, float, float]] = ()
-    band: np.ndarray | None = None  # the pool's lower bound at each p, if the run wanted it
 
     @classmethod
-    def of(cls, result: Result, instance: Instance, band: np.ndarray | None = None) -> "Outcome":
+    def of(cls, result: Result, instance: Instance) -> "Outcome":
         names = instance.site_names
         ids = result.medians if names is None else names[result.medians]
         end = (result.iterations, result.seconds, result.lower_bound, result.upper_bound)
@@ -124,12 +125,21 @@ class Outcome(NamedTuple):
             median_ids=[str(site) for site in ids.tolist()],
             certificates=result.certificates,
             trace=[point[:] for point in result.trace] or [end],
-            band=band,
         )
 
     @classmethod
-    def failure(cls, error: str) -> "Outcome":
-        return cls({}, _origin(), time.time(), error)
+    def failure(cls, cause: Exception | str) -> "Outcome":
+        figures = {"stop_reason": "infeasible"} if isinstance(cause, InfeasibleError) else {}
+        return cls(figures, _origin(), time.time(), _in_words(cause))
+
+
+def _in_words(cause: Exception | str) -> str:
+    if isinstance(cause, str | InputError):
+        return str(cause)
+    if isinstance(cause, MemoryError):
+        return f"out of memory. {cause}".strip()
+    place = traceback.extract_tb(cause.__traceback__)[-1]
+    return f"{type(cause).__name__}: {cause} ({Path(place.filename).name}, line {place.lineno})"
 
 
 @cache

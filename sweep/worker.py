@@ -1,16 +1,13 @@
 """The worker that every backend drives: it holds instances and solves batches of runs."""
 
 import time
-import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmsweep.runs import FORCED, Outcome, Run
-from pmsweep.solver.errors import InputError
 from pmsweep.solver.instance import Instance
 
 Export = tuple[dict[str, Any], dict[str, np.ndarray]]  # as `Instance._export` gives
@@ -66,7 +63,7 @@ class Worker:
             try:
                 outcomes.append(self._solve(run, instance))
             except Exception as error:
-                outcomes.append(Outcome.failure(cause_of(error)))
+                outcomes.append(Outcome.failure(error))
             if time.monotonic() > deadline:
                 break
         return outcomes
@@ -86,8 +83,7 @@ class Worker:
         pool = pools[forced]
         for medians, certificates in run.hints:
             pool.absorb(medians, certificates)
-        result = self._solver.run(instance, run.settings, pool=pool)
-        return Outcome.of(result, instance, pool.lower.copy() if run.wants_band else None)
+        return Outcome.of(self._solver.run(instance, run.settings, pool=pool), instance)
 
 
 def warm_up(instance: Instance, runs: Sequence[Run]) -> None:
@@ -97,13 +93,3 @@ def warm_up(instance: Instance, runs: Sequence[Run]) -> None:
     for run in runs:
         with suppress(Exception):  # the run itself will report it
             solve.warm_up(instance, run.settings)
-
-
-def cause_of(error: Exception) -> str:
-    """The text of a failed row."""
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return f"out of memory. {error}".strip()
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"

@@ -102,7 +102,8 @@ def _run(
         return 0
     launch.execute(plan, out, timeout=written.timeout, fail_fast=fail_fast, shown=True, **options)
     store = Store(out)
-    runs, counts = launch.rows_of(plan, store, summary.COLUMNS), store.status()
+    runs, counts = store.read("runs", summary.COLUMNS), store.status()
+    runs = runs.take(launch.places(plan, runs["run_id"]))
     summary.print_results(runs)
     summary.print_status(counts, runs)
     print(f"Results are in {store.folder.shown}")
