@@ -82,7 +82,10 @@ def tabulated(name: str, top: Top, columns: list[Any], rows: np.ndarray) -> Tabl
         if (top.headers and top.headers[at]) or pc.any(pc.not_equal(cells, "")).as_py()
     ]
     headers = [top.headers[at] for at in kept] if top.headers else None
-    return Table(name, headers, [columns[at] for at in kept], rows, dict(top.notes))
+    table = Table(name, headers, [columns[at] for at in kept], rows, dict(top.notes))
+    if names.plain(table.columns[0][-1].as_py()) in names.TOTAL:
+        table.fail(len(table) - 1, 0, "a row of totals is not data; remove it")
+    return table
 
 
 def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:

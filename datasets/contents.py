@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,6 +61,11 @@ def first_lines(text: str, count: int) -> list[str]:
     return [match.group() for _, match in zip(range(count), found, strict=False)]
 
 
+def composed(text: str) -> str:
+    """One spelling for text that looks the same: accents composed, and spaces plain."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
 def _read_bytes(path: str) -> bytes:
     try:
         data = Path(path).expanduser().read_bytes()
@@ -78,9 +84,12 @@ def _decode(data: bytes, where: str, encoding: str | None) -> tuple[str, dict[st
     try:
         text = data.decode(chosen or "utf-8")
     except UnicodeError as error:
-        if chosen:
+        if chosen or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{where}, row {line}: cut off, or not {chosen} text") from None
+            raise InputError(
+                f"{where}, row {line}: a byte here is not {chosen or 'utf-8'} text;"
+                " the file is cut off or damaged, or needs --encoding"
+            ) from None
         chosen = _code_page(data, where)
         text = data.decode(chosen)
         notes["encoding"] = f"{chosen} (a guess; --encoding overrides it)"
@@ -92,7 +101,12 @@ def _decode(data: bytes, where: str, encoding: str | None) -> tuple[str, dict[st
         raise InputError(f"{where}, row {line}: binary data; it is damaged or of an unknown format")
     if not text or text.isspace():
         raise InputError(f"{where} is empty")
-    return text, notes
+    return composed(text), notes
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 3 * text.count("\ufffd")
 
 
 def _gunzipped(data: bytes, where: str) -> bytes:

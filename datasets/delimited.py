@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from pmsweep.datasets import cells
+from pmsweep.datasets import cells, names
 from pmsweep.datasets.cells import Row, Top
 from pmsweep.datasets.contents import Source, first_lines
 from pmsweep.datasets.decimals import is_number
@@ -21,6 +21,8 @@ from pmsweep.solver.errors import InputError
 
 _EXCEL_HINT = re.compile(r'"?sep=([ -!#-~\t])"?[,; \t]*(?=\n)', re.IGNORECASE)
 _COMMENTS = re.compile(r"(?:\s*#(?:[ #].*)?\n)+")
+_DELIMITERS = "\t;|,"
+_SAMPLE_CHARACTERS = 2**20
 _BLOCK_BYTES = 2**24
 
 
@@ -29,7 +31,7 @@ def read(source: Source, options: Options) -> Table:
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     text = _without_comments(text)
-    delimiter = delimiter or _delimiter(first_lines(text, 60))
+    delimiter = delimiter or _delimiter(text)
     if delimiter == " ":
         text = _single_spaced(text)
     rows = _rows(text, delimiter, source.name)
@@ -55,11 +57,19 @@ def _without_comments(text: str) -> str:
     return "\n" * len(others) + header + text[comments.end() - 1 :]
 
 
-def _delimiter(lines: list[str]) -> str:
-    """Judged by the lower half of the first lines, which is past any title."""
-    lines = [re.sub(r'"[^"]*"', "q", line[:2000]).strip() for line in lines[len(lines) // 2 :]]
-    present = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines)]
-    if not present:
+def _delimiter(text: str) -> str:
+    head = re.sub(r'"[^"]*"', _placeholder, text[:_SAMPLE_CHARACTERS])
+    lines = [line[:2000].strip() for line in first_lines(head, 60)]
+    for line, mark in product(lines[:20], _DELIMITERS):
+        if sum(names.plain(cell) in names.KNOWN for cell in line.split(mark)) >= 2:
+            return mark
+    # With no usual header to go by, the lower lines decide, which are past any title.
+    lines = lines[len(lines) // 2 :]
+    present = [mark for mark in _DELIMITERS if 2 * sum(mark in x for x in lines) >= len(lines)]
+    present.sort(
+        key=lambda mark: not any(is_number(c.strip()) for x in lines for c in x.split(mark))
+    )
+    if not lines or not present:
         return " "
 
     def all_numbers(mark: str | None) -> bool:
@@ -70,6 +80,11 @@ def _delimiter(lines: list[str]) -> str:
     # Columns lined up with tabs and spaces, or set apart by spaces with decimal commas.
     spaced = all(re.search(r"[^\s,] +\S|\t\t", line) and ", " not in line for line in lines)
     return " " if spaced and all_numbers(None) and not all_numbers(present[0]) else present[0]
+
+
+def _placeholder(quoted: re.Match[str]) -> str:
+    """What stands for a quoted cell while the delimiter is sought."""
+    return "0" if is_number(quoted.group()[1:-1]) else re.sub(r"\W", "_", quoted.group())
 
 
 def _single_spaced(text: str) -> str:
@@ -83,7 +98,8 @@ def _single_spaced(text: str) -> str:
 def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     """The general way, which copes with any row and can say what is wrong with one."""
     if '" ' in text and delimiter != " ":
-        text = re.sub(rf'(?<=")[ ]+(?={re.escape(delimiter)}|$)', "", text, flags=re.MULTILINE)
+        quoted_cell = rf'((?<![^\n{re.escape(delimiter)}]) *"(?:[^"]+|"")*+") *'
+        text = re.sub(quoted_cell, r"\1", text)  # csv allows no space after a closing quote
     lines = (match.group() for match in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1

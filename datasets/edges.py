@@ -15,6 +15,7 @@ def read(table: Table, options: Options) -> Instance:
     length = links.find_distance(table, options, fallback=("weight",))
     tail, head, _ = links.find_ends(table, options, {length})
     ids, ends = _nodes(table, tail, head)
+    links.warn_of_twins(table, ids)
     lengths = table.amounts(length, "a length")
     if options.directed is None:
         _require_two_way(table, ends, lengths, length)

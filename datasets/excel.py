@@ -10,7 +10,7 @@ import openpyxl
 
 from pmsweep.datasets import cells
 from pmsweep.datasets.cells import Row
-from pmsweep.datasets.contents import Source
+from pmsweep.datasets.contents import Source, composed
 from pmsweep.datasets.decimals import is_number
 from pmsweep.datasets.options import Options
 from pmsweep.datasets.table import Table
@@ -59,7 +59,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 def _text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else composed(str(value)).strip()
     text = number_text(value) if isinstance(value, float) else str(value)
     # A format such as 00000 is how a sheet shows the leading zeros of an id.
     shown = cell.number_format or ""

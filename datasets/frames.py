@@ -65,9 +65,9 @@ def _from_frame(content: Any, name: str, first_row: int) -> Table:
     headers = [str(header).strip() for header in frame.columns]
     columns = [_column(series) for _, series in frame.items()]
     if frame.index.names != [None] or not frame.index.equals(pd.RangeIndex(len(frame))):
-        levels = frame.index.to_frame(allow_duplicates=True)
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         headers[:0] = ["index" if level is None else str(level) for level in frame.index.names]
-        columns[:0] = [_column(series) for _, series in levels.items()]
+        columns[:0] = [_column(level) for level in levels]
     return Table(name, headers, columns, first_row + np.arange(len(frame)))
 
 

@@ -1,5 +1,8 @@
 """What long tables and edge lists share: each row has two ids and a distance."""
 
+import logging
+import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +84,18 @@ def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()
     if len(found) != 1:
         table.ask("name the column of distances with --distance")
     return found[0]
+
+
+def warn_of_twins(table: Table, ids: Iterable[str]) -> None:
+    """Where ids may repeat, a slip in one makes a new place, and nothing else would show it."""
+    seen: dict[str, str] = {}
+    for name in ids:
+        likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if seen.setdefault(likeness, name) != name:
+            twins = f"{seen[likeness]!r} and {name!r} are taken as different ids"
+            table.notes["warning"] = twins
+            logging.getLogger("pmsweep").warning("%s: %s", table.name, twins)
+            return
 
 
 def first_rows(keys: np.ndarray) -> np.ndarray:

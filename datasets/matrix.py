@@ -26,11 +26,11 @@ def recognises(table: Table) -> bool:
     if len(columns) != len(table) or len(table) < 3:
         return False
     block = np.column_stack([table.floats(column) for column in columns])
-    if (block < 0).any():
-        return False
-    if block.diagonal().any() and len(table) >= _SMALLEST_DOUBTFUL_SQUARE:
+    if not block.diagonal().any():
+        return True
+    if len(table) >= _SMALLEST_DOUBTFUL_SQUARE and not (block < 0).any():
         table.ask("the table is square: give --format matrix for distances, or --format points")
-    return not block.diagonal().any()
+    return False
 
 
 def read(table: Table, options: Options) -> Instance:
@@ -100,6 +100,8 @@ def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
     if any(names.plain(header) in names.KNOWN for header in headers if len(header) > 1):
         return False
     if re.search(r"[/\\]", corner) or names.plain(corner) in (*names.ORIGIN, *names.FROM):
+        return True
+    if any(np.isposinf(table.floats(column)).any() for column in columns):
         return True
     short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
     return (not corner and not table.is_numeric(label)) or (

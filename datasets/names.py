@@ -46,6 +46,8 @@ ID = ("id", *_id_names(("node", "point")), "name")
 # What a program numbers rows with: an id only for want of a better one.
 ROW_NUMBER = ("objectid", "fid", "index", "idx", "no", "nr", "row", "unnamed_0", "")
 
+TOTAL = _words("total totals sum grand_total")
+
 KNOWN = frozenset(
     (
         *(*LATITUDE, *LONGITUDE, *X, *Y, *Z, *WEIGHT, *OPENING_COST, *DISTANCE, *ID),

@@ -60,6 +60,7 @@ def _varies(table: Table, key: int, values: np.ndarray) -> np.ndarray:
 def _side(table: Table, key: int, amount: int | None, what: str) -> tuple[Side, np.ndarray]:
     """The clients or the sites, and which of them each row has."""
     ids, codes = table.codes(key)
+    links.warn_of_twins(table, ids)
     if amount is None:
         return Side(len(ids), ids), codes
     values, first = table.amounts(amount, what), links.first_rows(codes)

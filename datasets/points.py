@@ -67,7 +67,9 @@ def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Colum
     given = None if options.id is None else table.choose("id", options.id, ())
     taken = {given, weight, cost, *table.named((*names.WEIGHT, *names.OPENING_COST))}
     axes = roles.coordinate_columns(table, "coordinates", options.coordinates, taken)
-    if options.weight is None and weight in axes:
+    if weight in axes:
+        if options.weight is not None:
+            table.ask("the weights cannot be among the coordinates")
         weight = None
     found = roles.id_column(
         table, "id", options.id, (*names.CLIENT, *names.SITE), {*axes, weight, cost}
@@ -110,11 +112,11 @@ def _ordered(columns: Columns, metric: str) -> Columns:
 
 def _coordinates(columns: Columns, metric: str) -> np.ndarray:
     table, axes = columns.table, columns.coordinates
-    wanted = f"a number within ±{MAX_COORDINATE:g}"
-    points = table.numbers(axes, lambda x: np.abs(x) <= MAX_COORDINATE, wanted)
     if metric == "haversine":
         table.numbers(axes[:1], lambda x: np.abs(x) <= 90, "a latitude from -90 to 90")
         table.numbers(axes[1:], lambda x: (x >= -180) & (x <= 360), "a longitude from -180 to 360")
+    wanted = f"a number within ±{MAX_COORDINATE:g}"
+    points = table.numbers(axes, lambda x: np.abs(x) <= MAX_COORDINATE, wanted)
     if metric == "cosine":
         for row in np.flatnonzero(~points.any(axis=1))[:1]:
             table.fail(int(row), axes[0], "the point is all zero, so it has no cosine distance")

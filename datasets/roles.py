@@ -20,7 +20,7 @@ def id_column(
         if set(table.named([name])) - set(taken):
             return table.choose(option, None, [name])
     free = [column for column in table.all if column not in taken]
-    likely = [c for c in free if names.parts(table.header(c))[-1] in ("id", "code", "name")]
+    likely = [column for column in free if _is_label(table, column)]
     texts = [column for column in free if not table.is_numeric(column)]
     counters = [column for column in table.named(names.ROW_NUMBER) if column in free]
     return next((column for column in likely + texts + counters if table.is_unique(column)), None)
@@ -80,15 +80,19 @@ def coordinate_columns(
     """`taken` holds the columns that have another role, and so are never chosen here."""
     everything = given is not None and [name.lower() for name in given] == ["all"]
     if given is not None and not everything:
-        return [table.find(option, name) for name in given]
-    labels = table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.SITE))
-    free = [c for c in table.all if c not in taken and c not in labels and table.is_numeric(c)]
+        found = [table.find(option, name) for name in given]
+        for column in found:
+            if found.count(column) > 1:
+                table.ask(f"{flag(option)} names column {table.label(column)} twice")
+        return found
+    others = {*taken, *table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.SITE))}
+    free = [c for c in table.all if c not in others and not _is_label(table, c)]
+    free = list(filter(table.is_numeric, free))
     if not free:
         table.ask(f"no column holds coordinates; name them with {flag(option)}")
     if everything:
         return free
-    advice = f"name the coordinates with {flag(option)} (or give it `all`: every column of numbers"
-    advice += " but the id, weight and opening cost)"
+    advice = f"name the coordinates with {flag(option)} A,B (or {flag(option)} all)"
     choices = [axes for axes in named_axes(table) if not set(axes) & set(taken)]
     if len(choices) > 1:
         table.ask(
@@ -97,9 +101,11 @@ def coordinate_columns(
     for axes in [*choices, numbered_axes(table), free if free == table.named(["x"]) else []]:
         if axes and not set(axes) & set(taken):
             return axes
-    doubt = _doubt(table, free) if is_nameless(table, free) else "the names are not usual ones"
+    doubt = (
+        _doubt(table, free) if is_nameless(table, free) else "no names are usual for coordinates"
+    )
     if doubt:
-        table.ask(f"{doubt}; {advice}, or say with --format what else the table is")
+        table.ask(f"{doubt}; {advice}. For distances, give --format matrix, pairs or edges")
     return free
 
 
@@ -110,12 +116,19 @@ def _doubt(table: Table, columns: list[int]) -> str | None:
         for column, numbers in zip(columns, values, strict=True):
             if numbers[0] % 1 == 0 and (numbers[1:] == numbers[:-1] + 1).all():
                 return f"column {table.label(column)} counts the rows, like an index"
-    if table.array is not None or len(values) < 3:
+    if table.array is not None or len(table) == 1:
         return None
-    whole = [bool(np.all(numbers == np.floor(numbers))) for numbers in values]
-    if (len(values) == 3 and any(whole)) or (sum(whole) <= 2 and (whole[0] or whole[-1])):
+    is_whole = np.array([numbers == np.floor(numbers) for numbers in values])
+    counts_columns = [numbers[0] for numbers in values] == list(range(max(2, len(values))))
+    if not table.headers and counts_columns and is_whole.all(axis=0).sum() == 1:
+        return "the first row may be a header (--header-row 1) or data"
+    whole = is_whole.all(axis=1).tolist()
+    at_the_edge = len(whole) > 3 and sum(whole) <= 2 and (whole[0] or whole[-1])
+    if at_the_edge or (len(whole) == 3 and any(whole)):
         label = table.label(columns[whole.index(True)])
         return f"column {label} holds whole numbers, as an id or a weight would"
-    if table.delimiter and [x[0] for x in values] == list(range(len(values))):
-        return "the first row may be a header (--header-row 1) or data"
     return None
+
+
+def _is_label(table: Table, column: int) -> bool:
+    return names.parts(table.header(column))[-1] in ("id", "code", "name")

@@ -187,7 +187,9 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the columns that leave no doubt."""
-        texts = [cells for cells in self.columns if not isinstance(cells, np.ndarray)]
+        ids = self.named((*names.ID, *names.CLIENT, *names.SITE))
+        others = (self.columns[column] for column in self.all if column not in ids)
+        texts = [cells for cells in others if not isinstance(cells, np.ndarray)]
         return {mark for cells in texts if (mark := decimals.evidence(cells[:_SAMPLE]).mark)}
 
     def _refuse(self, row: int, column: int, value: float, wanted: str) -> NoReturn:

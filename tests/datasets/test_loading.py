@@ -1,0 +1,138 @@
+import dataclasses
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pmsweep
+from pmsweep import datasets
+from pmsweep.datasets import limits
+from pmsweep.solver.result import FIGURES
+from pmsweep.solver.settings import Settings
+
+SAMPLES = Path(__file__).parents[2] / "examples" / "data"
+
+
+def test_options_share_no_name_with_settings_or_figures():
+    options, parameters = (
+        {f.name for f in dataclasses.fields(c)} for c in (datasets.Options, Settings)
+    )
+    assert not options & {*parameters, *FIGURES}
+
+
+def test_paths_are_resolved_and_listed_without_being_opened(tmp_path):
+    source, options = datasets.resolve("a.csv", {"sites": "in/b.csv", "metric": "Cosine"}, tmp_path)
+    assert options["metric"] == "cosine"
+    assert datasets.files(source, **options) == [tmp_path / "a.csv", tmp_path / "in" / "b.csv"]
+    assert datasets.resolve("birch1:n=200", {}, tmp_path)[0] == "birch1:n=200,clusters=100,seed=0"
+    assert (datasets.files("birch1:n=200"), datasets.size("birch1:n=200")) == ([], 200)
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        ("towns.csv", {"wieght": "demand"}, "nearest is 'weight'"),
+        ("towns.csv", {"metric": "euclid"}, "nearest is 'euclidean'"),
+        ("towns.csv", {"encoding": "hex"}, "unknown encoding"),
+        ("towns.csv", {"weight": [1, 2]}, "weight must be a name"),
+        ("towns.csv", {"sheet": "A"}, "no sheets"),
+        ("graph.txt", {"weight": "demand"}, "--weight does not apply"),
+        ("trips.csv", {"metric": "cosine"}, "--metric does not apply"),
+        ("absent.csv", {}, "absent.csv: no such file"),
+        (".", {}, "directory"),
+    ],
+)
+def test_a_bad_option_or_path_is_refused(source, options, message):
+    with pytest.raises(pmsweep.InputError, match=message):
+        pmsweep.load(SAMPLES / source, **options)
+
+
+def test_a_matrix_too_large_for_the_free_memory_is_refused(monkeypatch):
+    import psutil
+
+    little = psutil.virtual_memory()._replace(available=10**9)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: little)
+    with pytest.raises(pmsweep.InputError, match=r"needs 2\.4 GB of memory, and 1\.0 GB is free"):
+        limits.require_matrix(10_000, 10_000, "big.txt")
+
+
+def test_benchmark_files_load_without_the_table_libraries():
+    code = (
+        "import sys, pmsweep; [pmsweep.load(path) for path in sys.argv[1:]];"
+        "print({'pandas', 'pyarrow', 'numba'} & set(sys.modules))"
+    )
+    paths = [SAMPLES / name for name in ("graph.txt", "warehouses.txt", "drill.tsp")]
+    assert subprocess.check_output([sys.executable, "-c", code, *paths], text=True) == "set()\n"
+
+
+def test_every_public_instance_loads(data):
+    folders = ("orlib", "uflp", "tsplib", "san-francisco", "points")
+    prose = ("LICENSE.txt", "capinfo.txt")
+    paths = [p for folder in folders for p in (data / folder).iterdir() if p.name not in prose]
+    found = {path.parent.name: set() for path in paths}
+    for path in paths:
+        found[path.parent.name].add(pmsweep.load(path).notes["format"])
+    assert found == {
+        "orlib": {"OR-Library p-median"},
+        "uflp": {"OR-Library location"},
+        "tsplib": {"TSPLIB"},
+        "san-francisco": {"points", "origin-destination table"},
+        "points": {"points"},
+    }
+
+
+PIECES = [
+    b"",
+    b",",
+    b";",
+    b"\n",
+    b" ",
+    b"\t",
+    b'"',
+    b"-",
+    b"0",
+    b"1e999",
+    b"9" * 30,
+    b"nan",
+    b"\xff",
+]
+PIECES += [b"\0", b"x", b"#", b"{", b"[]", b"null", b":", b".", b"id", b"lat", b"from,to"]
+EDITS = st.tuples(
+    st.integers(0, 999), st.sampled_from([0, 1, 2, 9, 40, 999]), st.sampled_from(PIECES)
+)
+
+
+def loads_or_is_refused(path, **options):
+    try:
+        instance = pmsweep.load(path, **options)
+    except pmsweep.InputError as error:
+        assert path.name in str(error)
+    else:
+        assert instance.n_clients and instance.n_sites and np.isfinite(instance.weights).all()
+
+
+@pytest.mark.parametrize("sample", sorted(path.name for path in SAMPLES.glob("*.*")))
+@settings(max_examples=60)
+@given(edits=st.lists(EDITS, min_size=1, max_size=3))
+def test_a_damaged_file_loads_or_is_refused_by_name(saved, sample, edits):
+    content = (SAMPLES / sample).read_bytes()
+    for place, removed, inserted in edits:
+        at = place * len(content) // 1000
+        content = content[:at] + inserted + content[at + removed :]
+    loads_or_is_refused(saved(content))
+
+
+@settings(max_examples=300)
+@given(
+    content=st.binary() | st.lists(st.sampled_from([*PIECES, b"1", b"2 3", b"\n"])).map(b"".join),
+    start=st.sampled_from(
+        [b"", b"", b"", b"", b"PAR1", b"PK\3\4", b"\x93NUMPY", b"\x1f\x8b", b'{"']
+    ),
+    format=st.none() | st.sampled_from(list(datasets.options.FORMATS)),
+)
+def test_any_bytes_load_or_are_refused_by_name(saved, content, start, format):
+    loads_or_is_refused(saved(start + content), format=format)

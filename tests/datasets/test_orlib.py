@@ -1,0 +1,47 @@
+import pytest
+
+import pmsweep
+
+GRAPH = " 4 5 2 \n 1 2 3\n 2 3 0\n 3 4 7\n 1 4 20\n 2 1 5\n"
+LOCATION = "2 3\n capacity 7.5\n capacity 9.\n 4\n 1 2\n 5\n 3\n 4\n 6\n 5.5 6\n"
+
+
+def test_costs_are_shortest_paths_and_the_last_repeated_edge_counts(read):
+    instance = read(GRAPH)
+    assert instance.matrix[0].tolist() == [0, 5, 5, 12]
+    assert (instance.matrix == instance.matrix.T).all()
+    assert (instance.default_p, list(instance.site_ids)) == (2, ["1", "2", "3", "4"])
+
+
+def test_location_files_keep_opening_costs_and_ignore_demands(read):
+    instance = read(LOCATION)
+    assert instance.matrix.tolist() == [[1, 2], [3, 4], [5.5, 6]]
+    assert (instance.opening_costs.tolist(), instance.weights.tolist()) == ([7.5, 9], [1, 1, 1])
+
+
+def test_the_format_flag_overrides_the_content(read):
+    assert read(GRAPH, format="points", coordinates="all").points.shape == (6, 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (GRAPH[:-7], "row 5, column 3: the data ends 3 numbers short"),
+        (GRAPH[:-3], "row 6, column 3: the row has 2 numbers"),
+        (GRAPH + "1 3 4\n", "row 7, column 1: the data goes on"),
+        (GRAPH.replace("3 4 7", "3 9 7"), "row 4, column 2: '9' is not a node from 1 to 4"),
+        (GRAPH.replace("7", "-7"), "row 4, column 3: '-7' is not a length"),
+        (GRAPH.replace("7", "nan"), "row 4, column 3: 'nan' is not a finite number"),
+        (GRAPH.replace("4 5 2", "4 5 9"), "row 1, column 3: '9' is not a number of medians"),
+        (GRAPH.replace("4 5 2", "4000000000 5 2"), "limit of 2,000,000,000 cells"),
+        (LOCATION[:-3], "row 10, column 1: the data ends 1 numbers short"),
+        (LOCATION.replace("2 3", "2 3000000000000"), "limit of 2,000,000,000 cells"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(refusal, content, message):
+    assert message in refusal(content)
+
+
+def test_pmed1_gives_the_published_optimum_at_its_known_medians(data):
+    matrix = pmsweep.load(data / "orlib" / "pmed1.txt").matrix
+    assert matrix[:, [6, 12, 64, 90, 98]].min(axis=1).sum() == 5819
