@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,10 +15,9 @@ from pmsweep.solver.errors import InputError
 from pmsweep.sources import Source
 from pmsweep.store import Writer
 from pmsweep.store.folder import StoreError
-from pmsweep.worker import Export, warm_up
+from pmsweep.worker import Export, kind_of, warm_up
 
-# These decide which kernels a run needs.
-_KIND = ("method", "relaxation", "step_rule", "exact")
+_COPIES = 4  # while an instance is being shared, it and its index each exist twice
 
 
 @dataclass(eq=False)
@@ -51,13 +51,14 @@ class Backlog:
         for run in runs:
             queue = self.queues[run.fingerprint]
             queue.runs.append(run)
-            if (kind := tuple(map(run.parameters.get, _KIND))) not in queue.samples:
+            if (kind := kind_of(run)) not in queue.samples:
                 queue.samples[kind] = run._replace(hints=())
             if queue not in self.open:
                 self._unopened[run.fingerprint] = queue
 
     @property
     def worker_memory(self) -> int:
+        """Bytes that a worker needs for the most demanding instance at hand."""
         queues = [*self.open, self.opening[0]] if self.opening else self.open
         return max(queue.memory for queue in queues)
 
@@ -89,7 +90,7 @@ class Backlog:
             try:
                 instance = queue.source.load()
                 self._store.keep_copy(queue.source, instance)
-                export = instance._export()
+                export = copy(instance)._export()  # so that no caller's instance keeps the index
                 warm_up(instance, samples)  # compiles once, for this machine's workers
                 future.set_result(export)
             except BaseException as error:
@@ -112,7 +113,7 @@ class Backlog:
 
 
 def _require_room(queue: Queue, memory: int | None) -> None:
-    need = queue.source.nbytes + queue.memory
+    need = _COPIES * queue.source.nbytes + queue.memory
     if memory is not None and need > memory:
         raise InputError(
             f"{queue.source.name} needs about {need / 1e9:.1f} GB of memory for itself and one"

@@ -65,7 +65,11 @@ def sweep(
     if out is None or dry_run:
         return listing(plan).to_pandas()
     options: dict[str, Any] = {"backend": backend, "address": address, "workers": workers}
-    execute(plan, out, timeout=spec.timeout, fail_fast=fail_fast, shown=progress, **options)
+    try:
+        execute(plan, out, timeout=spec.timeout, fail_fast=fail_fast, shown=progress, **options)
+    except KeyboardInterrupt:
+        log.warning("interrupted; finished runs are stored, and the same call resumes the sweep")
+        raise
     rows = load(out)
     rows = rows.take(places(plan, pa.array(rows["run_id"], TEXT)).to_numpy()).reset_index(drop=True)
     if failed := int((rows["status"] == "failed").sum()):

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pmsweep import datasets, grid
+from pmsweep import datasets, grid, machine
 from pmsweep.axes import require_few
 from pmsweep.runs import FORCED, Run, parameters_of
 from pmsweep.solver.errors import InputError
@@ -17,6 +17,9 @@ from pmsweep.sources import MB, Source
 from pmsweep.spec import OPTIONS, Entry, Spec
 
 HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
+RUN_BYTES = 2000  # of the driver's memory, for each run of a sweep
+
+_GOALS = ("penalty", "p", "p_min", "p_max")
 
 log = logging.getLogger("pmsweep")
 
@@ -63,12 +66,10 @@ class _Points:
         has_own_goal = instance.default_p or instance.opening_costs.any()
         for position, (settings, _) in enumerate(self.all):
             if (parameters := self._known.get(position)) is None:
-                parameters = parameters_of(settings, instance)
+                parameters = parameters_of(settings, instance, canonical=True)
                 if not callable(settings.penalty) and parameters.keys().isdisjoint(FORCED):
                     self._known[position] = parameters
-            if not has_own_goal and parameters.keys().isdisjoint(
-                ("penalty", "p", "p_min", "p_max")
-            ):
+            if not has_own_goal and parameters.keys().isdisjoint(_GOALS):
                 raise InputError(
                     'the grid needs a penalty or p, such as penalty = "5*p^2" or p = 10'
                 )
@@ -80,7 +81,7 @@ def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, str], _Poin
     grids = [grid.axes_of(table) for table in spec.grids]
     owns = [grid.axes_of(entry.keys) for entry in spec.entries]
     grid.check_keys([*grids, *owns])
-    require_few(sum(grid.count(axes | own) for own in owns for axes in grids), "the grid")
+    _require_room(sum(grid.count(axes | own) for own in owns for axes in grids))
     common = cache(lambda position: _Points(grids[position]))
     jobs = []
     for entry, own in zip(spec.entries, owns, strict=True):
@@ -92,6 +93,15 @@ def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, str], _Poin
                 labels = {key: _shown(getattr(checked, key)) for key in swept}
                 jobs.append((entry, options, labels, points))
     return jobs
+
+
+def _require_room(count: int) -> None:
+    require_few(count, "the grid")
+    if count * RUN_BYTES > machine.memory():
+        raise InputError(
+            f"the grid: {count:,} runs need about {count * RUN_BYTES / 1e9:.1f} GB of memory, and"
+            f" this machine has {machine.memory() / 1e9:.1f} GB; split the sweep"
+        )
 
 
 def _load(entry: Entry, options: dict[str, Any], folder: Path) -> tuple[Instance, Source]:

@@ -40,7 +40,7 @@ class Progress:
         if self._bar:
             self._bar.stop()
         elif self.done > self._before:
-            self.say(self._text())
+            self.say(self._count())
 
     def advance(self, failure: str | None = None) -> None:
         self.done += 1
@@ -70,11 +70,14 @@ class Progress:
         pause = max(LINE_SECONDS, min(300, (self._last_line - self._started) / 20))
         return time.monotonic() > self._last_line + pause
 
+    def _count(self) -> str:
+        failed = f", {self.failed:,} failed" if self.failed else ""
+        return f"{self.done:,}/{self.total:,} runs{failed}"
+
     def _text(self) -> str:
-        text = f"{self.done:,}/{self.total:,} runs" + f", {self.failed:,} failed" * bool(
-            self.failed
-        )
-        if not self._before < self.done < self.total:
+        """With the time left, once start-up is not all there is to judge it by."""
+        text = self._count()
+        if not self._before + 1 < self.done < self.total:
             return text
         pace = (time.monotonic() - self._started) / (self.done - self._before)
         return f"{text}, about {timedelta(seconds=round(pace * (self.total - self.done)))} left"

@@ -8,7 +8,7 @@ import time
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from functools import cache, lru_cache
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -32,6 +32,8 @@ FORCED = ("force_open", "force_closed")
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
 
+_as_json = json.JSONEncoder(sort_keys=True).encode
+
 
 class Run(NamedTuple):
     id: str
@@ -51,7 +53,7 @@ class Run(NamedTuple):
         shared: bool = False,
         hints: Sequence[Hint] = (),
     ) -> "Run":
-        identity = json.dumps([REVISION, fingerprint, shared, parameters], sort_keys=True)
+        identity = _as_json([REVISION, fingerprint, shared, parameters])
         run_id = hashlib.sha256(identity.encode()).hexdigest()[:20]
         return cls(run_id, fingerprint, parameters, labels or {}, shared, hints)
 
@@ -60,13 +62,19 @@ class Run(NamedTuple):
         return Settings(**self.parameters, threads=1)
 
 
-def parameters_of(settings: Settings, instance: Instance) -> dict[str, Any]:
-    """One spelling for all equal settings: no defaults, the penalty as text, sites as ids."""
-    given = {k: v for k, default in DEFAULTS.items() if _differs(v := vars(settings)[k], default)}
+def parameters_of(
+    settings: Settings, instance: Instance, *, canonical: bool = False
+) -> dict[str, Any]:
+    """One spelling for all equal settings: no defaults, the penalty as text, sites as ids.
+
+    `canonical` says that a penalty in text has that spelling already, which saves parsing it.
+    """
+    values = vars(settings)
+    given = {k: values[k] for k, default in DEFAULTS.items() if _differs(values[k], default)}
     for name in FORCED:
         if name in given:
             given[name] = _site_ids(name, given[name], instance)
-    if "penalty" in given:
+    if "penalty" in given and not (canonical and isinstance(settings.penalty, str)):
         given["penalty"] = _penalty_text(settings, instance)
     return given
 
@@ -84,13 +92,8 @@ def _site_ids(name: str, sites: Sequence[str | int], instance: Instance) -> tupl
     return tuple(sorted({s if isinstance(s, str) else str(instance.site_ids[s]) for s in sites}))
 
 
-_canonical = lru_cache(16)(penalties.canonical)  # neighbours in a grid share their penalty
-
-
 def _penalty_text(settings: Settings, instance: Instance) -> str:
     """A callable becomes the table of its values, which can be stored and rechecked."""
-    if isinstance(settings.penalty, str):
-        return _canonical(settings.penalty)
     if not callable(settings.penalty):
         return penalties.canonical(settings.penalty)
     low = settings.p or max(settings.p_min or 1, len(settings.force_open))

@@ -82,10 +82,8 @@ def _problem_line(group: Row) -> list[str]:
     line = [group["instance"], problem, _count(group)]
     if not group["p"]:
         return line
-    lower, (upper, p) = (
-        max(group["lower_bound"]),
-        min(zip(group["upper_bound"], group["p"], strict=True)),
-    )
+    lower = max(group["lower_bound"])
+    upper, p = min(zip(group["upper_bound"], group["p"], strict=True))
     bounds = [f"{lower:,.9g}", f"{upper:,.9g}", _percent(relative_gap(lower, upper))]
     return [*line, str(p), *bounds, f"{sum(group['seconds']):,.2f}"]
 

@@ -27,6 +27,8 @@ ONE_THREAD = dict.fromkeys(
 # No run of a batch starts after this long, so finished ones reach the store soon.
 BATCH_SECONDS = 0.3
 
+_warm: set[tuple[Any, ...]] = set()  # the kinds of run whose kernels this process has loaded
+
 
 class Batch(NamedTuple):
     """Runs of one instance."""
@@ -86,10 +88,19 @@ class Worker:
         return Outcome.of(self._solver.run(instance, run.settings, pool=pool), instance)
 
 
+def kind_of(run: Run) -> tuple[Any, ...]:
+    """The parameters that decide which kernels a run needs."""
+    return tuple(map(run.parameters.get, ("method", "relaxation", "step_rule", "exact")))
+
+
 def warm_up(instance: Instance, runs: Sequence[Run]) -> None:
     """Compile, or load from the cache, the kernels that such runs need."""
     from pmsweep.solver import solve
 
+    dimensions = None if instance.points is None else instance.points.shape[1]
     for run in runs:
-        with suppress(Exception):  # the run itself will report it
-            solve.warm_up(instance, run.settings)
+        kind = (instance.metric, dimensions, instance.matrix is None, *kind_of(run))
+        if kind not in _warm:
+            with suppress(Exception):  # the run itself will report it
+                solve.warm_up(instance, run.settings)
+            _warm.add(kind)

@@ -4,6 +4,7 @@ They are fresh interpreters that never import the caller's script, so it needs n
 """
 
 import itertools
+import logging
 import os
 import pickle
 import queue
@@ -32,6 +33,8 @@ _START = (
 )
 _ALIGNMENT = 64
 
+log = logging.getLogger("pmsweep")
+
 
 class LocalBackend:
     name = "local"
@@ -40,6 +43,8 @@ class LocalBackend:
         if workers and workers > MAX_WORKERS:
             raise InputError(f"{workers:,} workers is past the limit of {MAX_WORKERS:,} a machine")
         self._limit = workers or machine.cores()
+        if self._limit > (cores := machine.cores()):
+            log.warning("%d workers share %d core(s), so runs will take longer", workers, cores)
         self._memory = machine.memory()
         self._names = itertools.count()
         self._processes: dict[Hashable, subprocess.Popen[bytes]] = {}

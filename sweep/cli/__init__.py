@@ -4,7 +4,6 @@ import logging
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -56,8 +55,7 @@ def _root(
 
 
 for _name, _module in _COMMANDS.items():
-    if find_spec(f"{__name__}.{_module}"):
-        app.command(_name)(getattr(import_module(f"{__name__}.{_module}"), _name))
+    app.command(_name)(getattr(import_module(f"{__name__}.{_module}"), _name))
 
 
 class _Warnings(logging.Handler):

@@ -26,7 +26,7 @@ from pmsweep.store.folder import DamagedError, Folder
 from pmsweep.store.reader import LOCK, Store, among, copy_name
 from pmsweep.store.schema import DETAILS, REAL, SCHEMAS, TEXT, conform, widened
 
-FLUSH_SECONDS = 0.5
+FLUSH_SECONDS, UPLOAD_SECONDS = 0.5, 1.0  # between writes to a disk, and to an object store
 PART_BYTES, PART_SECONDS = 4 * MB, 900  # a file stops growing at this size or age
 COPY_BYTES = 64 * MB  # a larger instance is copied into the store only if no file holds it
 
@@ -122,9 +122,8 @@ class Writer(Store):
     def keep_copy(self, source: Source, instance: Instance) -> None:
         """Store the instance itself, so that maps and checks do not need its source."""
         name = copy_name(source.fingerprint)
-        if (source.location is None or source.nbytes <= COPY_BYTES) and not self.folder.exists(
-            name
-        ):
+        wanted = source.location is None or source.nbytes <= COPY_BYTES
+        if wanted and not self.folder.exists(name):
             values = {field.name: getattr(instance, field.name) for field in fields(instance)}
             arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
             self.folder.put(name, lambda file: np.savez(file, **arrays))
@@ -154,7 +153,7 @@ class Writer(Store):
         self.folder.write(_part(table, 0), content)
 
     def add(self, run: Run, outcome: Outcome) -> None:
-        """Store an expected run of a registered instance, within a second."""
+        """Store an expected run of a registered instance, with the next flush."""
         self._waiting.append((run, outcome))
         self._stored.add(run.id)
         if outcome.error is None and outcome.figures["stop_reason"] != "interrupted":
@@ -175,7 +174,7 @@ class Writer(Store):
                 raise
 
     def _flush_often(self) -> None:
-        while not self._closing.wait(FLUSH_SECONDS):
+        while not self._closing.wait(FLUSH_SECONDS if self.folder.local else UPLOAD_SECONDS):
             try:
                 self.flush()
             except Exception:

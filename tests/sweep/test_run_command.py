@@ -29,7 +29,7 @@ def test_a_log_gets_plain_lines_and_a_summary_of_the_best_bounds(tmp_path, capsy
     monkeypatch.setattr(progress, "LINE_SECONDS", 0)
     assert main(["run", write_spec(tmp_path, 3), "--out", str(tmp_path / "out")]) == 0
     printed, runs = capsys.readouterr(), runs_in(tmp_path / "out")
-    assert "1/3 runs, about" in printed.err and printed.err.endswith("3/3 runs\n")
+    assert "2/3 runs, about" in printed.err and printed.err.endswith("3/3 runs\n")
     assert "\x1b" not in printed.out + printed.err
     (line,) = (line.split() for line in printed.out.splitlines() if line.startswith(SMALL))
     assert line[1:5] == ["p", "p=4", "3", "4"]

@@ -71,6 +71,20 @@ def test_spellings_of_one_run_have_one_id():
     assert list(planned(other, "birch1:clusters=4,n=24")["run_id"]) == list(plain["run_id"])
 
 
+@pytest.mark.parametrize(
+    ("c", "typed"), [(1e-3, "0.001"), (-2, "(-2)"), (1e20, "1e20"), (3.0, "3")]
+)
+def test_a_filled_template_is_the_same_run_as_the_typed_penalty(c, typed):
+    filled = planned({"penalty": "c * p**c", "c": c})
+    assert filled["run_id"][0] == planned({"penalty": f"{typed}*p^{typed}"})["run_id"][0]
+
+
+def test_a_grid_too_big_for_memory_is_refused_with_the_figure(monkeypatch):
+    monkeypatch.setattr("pmsweep.machine.memory", lambda: 10**9)
+    with pytest.raises(pmsweep.InputError, match=r"1,000,000 runs need about 2.0 GB .* 1.0 GB"):
+        planned({"p": 2, "seed": range(10**6)})
+
+
 def test_the_id_follows_content_parameters_sharing_and_revision(monkeypatch):
     def run_id(points, grid, **options):
         return planned({"p": 2} | grid, np.array(points), **options)["run_id"][0]
