@@ -38,7 +38,7 @@ def of_sweep(runs: pd.DataFrame) -> Iterator[str]:
     if set(runs["relaxation"]) >= {"L1", "L2"}:
         yield from _relaxations(runs)
     if setting_columns(runs):
-        yield from _settings(runs)
+        yield from _settings(scores.contested(runs, scores.SETTING))
     if runs["shared"].any():
         yield (
             f"{words.count(int(runs['shared'].sum()), 'run')} shared bounds and solutions with"

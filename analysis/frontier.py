@@ -129,7 +129,7 @@ class Frontier:
         `family` is phi, or a template such as "c*p^2". A p that wins for no c has no row.
         From `proven_from` to `proven_to` the bounds rule out every other p of the frontier.
         """
-        shape = _shape(family, self.p_min, self.p_max)
+        shape = shape_of(family, self.p_min, self.p_max)
         rows, phi = self._penalised(shape)
         lower, upper = rows["lower_bound"].to_numpy(), rows["upper_bound"].to_numpy()
         beyond = self._beyond(shape)
@@ -153,14 +153,13 @@ class Frontier:
 
     def _penalised(self, penalty: Any) -> tuple[pd.DataFrame, np.ndarray]:
         """The rows at which a penalty is defined, and its values there."""
-        low, high = penalties.domain(penalty) or (self.p_min, self.p_max)
-        rows = self.table[self.table["p"].between(low, high)]
-        span = f"the frontier (p from {self.p_min} to {self.p_max})"
-        if rows.empty:
-            raise InputError(f"the penalty table (p from {low} to {high}) lies outside {span}")
+        low, phi = values_within(penalty, self.p_min, self.p_max)
+        rows = self.table[self.table["p"].between(low, low + len(phi) - 1)]
         if not np.isfinite(rows["upper_bound"]).any():
-            raise InputError(f"{span} holds no solution for this penalty")
-        return rows, penalties.tabulate(penalty, int(rows["p"].min()), int(rows["p"].max()))
+            raise InputError(
+                f"the frontier holds no solution with p from {low} to {low + len(phi) - 1} yet"
+            )
+        return rows, phi
 
     def _beyond(self, penalty: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """Lower bounds and penalties at the allowed p outside the range; None if not defined."""
@@ -216,7 +215,18 @@ def _extended(dual: np.ndarray, steps: int) -> np.ndarray:
     return np.maximum(dual[-1] - error + slope * np.arange(1, steps + 1), 0.0)
 
 
-def _shape(family: Any, p_min: int, p_max: int) -> Any:
+def values_within(penalty: Any, p_min: int, p_max: int) -> tuple[int, np.ndarray]:
+    """The first p of a range at which a penalty is defined, and its values from there."""
+    low, high = penalties.domain(penalty) or (p_min, p_max)
+    if low > p_max or high < p_min:
+        raise InputError(
+            f"the penalty table (p from {low} to {high}) lies outside the frontier (p from"
+            f" {p_min} to {p_max})"
+        )
+    return max(low, p_min), penalties.tabulate(penalty, max(low, p_min), min(high, p_max))
+
+
+def shape_of(family: Any, p_min: int, p_max: int) -> Any:
     """phi, given either phi or the template c*phi."""
     names = penalties.names(family)
     if not names:

@@ -32,6 +32,7 @@ def plot_convergence(
     drawn = solved.iloc[_spread(len(solved), _MOST_CURVES)]
     columns = scores.varied(runs, [*scores.problem_columns(runs), *scores.SETTING])
     points = traces(drawn)
+    drawn = drawn.merge(points[["store", "run_id"]].drop_duplicates())  # a trace can be lost
     gaps = 100 * points["bound_gap"]
     floor = max(gaps[gaps > 0].min() / 2, 1e-7) if (gaps > 0).any() else 1e-4
     by_run = points.assign(y=gaps.clip(lower=floor)).groupby(["store", "run_id"])

@@ -180,22 +180,27 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
     columns = sorted(setting_columns(runs), key=lambda name: -runs[name].nunique(dropna=False))
     if not columns:
         return
+    runs = scores.contested(runs, scores.SETTING)
     yield page.heading(
         "Settings",
         "The bound gap is the distance from a run's lower bound to the best solution that any run"
         " found for the same problem, so a weak solution does not count against the bound. Best"
-        f" first; below a gap of {words.percent(TOLERANCE)}, time decides.",
+        f" first; below a gap of {words.percent(TOLERANCE)}, time decides. Only problems that"
+        " were run with several settings count.",
     )
     yield page.picture("Performance profile by time", plots.plot_profile, runs)
     if len(columns) > 1:
         value = "bound_gap" if runs["bound_gap"].max() > TOLERANCE else "seconds"
-        yield page.picture("Heat map", plots.plot_heatmap, runs, *columns[:2], value=value)
+        crossed = scores.contested(runs, columns[:2])
+        yield page.picture("Heat map", plots.plot_heatmap, crossed, *columns[:2], value=value)
     yield page.table(tables.rank_settings(runs))
     if runs["instance"].nunique() > 1:
         yield page.heading("The best setting for each instance")
         yield page.table(tables.best_settings(runs))
     if len(columns) > 1:
-        yield page.heading("The effect of each parameter", "Means over all runs with that value.")
+        yield page.heading(
+            "The effect of each parameter", "Means over runs that differ in it alone."
+        )
         yield page.table(tables.parameter_effects(runs))
 
 

@@ -76,6 +76,17 @@ def setting_columns(runs: pd.DataFrame) -> list[str]:
     ]
 
 
+def contested(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The runs that have a rival which differs in nothing but these settings; failing that, all.
+
+    A sweep of several grids need not vary each parameter everywhere, and a fair comparison of its
+    values leaves out the runs where it stood still.
+    """
+    alike = groups(runs, [*PROBLEM, *(column for column in SETTING if column not in columns)])
+    rivalled = pd.Series(groups(runs, columns)).groupby(alike).transform("nunique") > 1
+    return runs[rivalled.to_numpy()] if rivalled.any() else runs
+
+
 def label(values: pd.Series) -> str:
     """Some columns of a row in words, as "L2, beta = 1"."""
     return ", ".join(_named(str(column), value) for column, value in values.items())

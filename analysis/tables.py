@@ -95,11 +95,11 @@ def best_settings(
 
 
 def parameter_effects(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each parameter that was varied, the runs with each of its values taken together."""
+    """For each parameter that was varied, means by its value over runs that differ in it alone."""
     runs = _prepared(runs)
     columns = ["parameter", "value", *_EFFORT, *_COUNTS]
     parts = [
-        _grouped(runs, [name], _EFFORT | _COUNTS)
+        _grouped(scores.contested(runs, [name]), [name], _EFFORT | _COUNTS)
         .rename(columns={name: "value"})
         .assign(parameter=name, value=lambda part: part["value"].map(scores.value_text))
         for name in setting_columns(runs)
