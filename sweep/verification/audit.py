@@ -80,6 +80,9 @@ class _Audit:
         source, fingerprint = row["source"], row["fingerprint"]
         copied = self.store.folder.exists(copy_name(fingerprint))
         try:
+            require(
+                None not in map(row.get, ("name", "options", "notes")), "its entry is not whole"
+            )
             if source is not None:
                 current, trouble = _read_again(row)
                 if current is not None and current.fingerprint == fingerprint:

@@ -1,13 +1,16 @@
 """The checks that runs and frontiers have in common."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pmsweep.runs import FORCED
 from pmsweep.solver.instance import Instance
 from pmsweep.verification.proof import Cost, Forced, Prover
 
@@ -49,6 +52,14 @@ def require_gap(row: Row) -> None:
         require_equal(row, "gap", gap, TOLERANCE * gap + 1e-15)
 
 
+def _listed(row: Row, name: str) -> list[str]:
+    with suppress(ValueError):
+        ids = json.loads(row[name] or "[]")
+        if isinstance(ids, list) and all(isinstance(site, str) for site in ids):
+            return ids
+    raise FalseClaimError(f"{name} cannot be read as a list of ids")
+
+
 class Evidence:
     """What the store shows about one instance. Arrays are by p, and leave the penalty out."""
 
@@ -61,7 +72,8 @@ class Evidence:
         self.branched: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
         self.claimed: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
 
-    def forced(self, opened: Sequence[Any], closed: Sequence[Any]) -> Forced:
+    def forced(self, row: Row) -> Forced:
+        opened, closed = (_listed(row, name) for name in FORCED)
         for site in (*opened, *closed):
             require(site in self._indices, f"the forced site {site!r} is not in the instance")
         require(not set(opened) & set(closed), "a site is forced both open and closed")

@@ -1,12 +1,10 @@
 """The check of one row of a frontier, after the runs that it rests on."""
 
-import json
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pmsweep.runs import FORCED
 from pmsweep.verification.claims import (
     TOLERANCE,
     Evidence,
@@ -16,11 +14,6 @@ from pmsweep.verification.claims import (
     require_equal,
     require_gap,
 )
-from pmsweep.verification.proof import Forced
-
-
-def _forced_in(row: Row, evidence: Evidence) -> Forced:
-    return evidence.forced(*(json.loads(row[name] or "[]") for name in FORCED))
 
 
 def check_point(
@@ -31,7 +24,7 @@ def check_point(
     `vectors` are the multipliers of the run that the row names for its bound, and `infeasible`
     holds the runs that found no solution to be possible.
     """
-    forced, p = _forced_in(row, evidence), int(number(row, "p"))
+    forced, p = evidence.forced(row), int(number(row, "p"))
     least, most = max(1, len(forced.open)), evidence.instance.n_sites - len(forced.closed)
     require(least <= p <= most, f"p must be from {least} to {most}")
     require_equal(row, "least_p", least, 0)
@@ -55,8 +48,8 @@ def check_point(
         lower <= cheapest + slack,
         f"lower_bound is {lower:.15g}, but a stored solution costs {cheapest:.15g}",
     )
-    if lower == math.inf:
-        sizes = [run["fixed_p"] or 0 for run in infeasible if _forced_in(run, evidence) == forced]
+    if lower == math.inf > proved:
+        sizes = [run["fixed_p"] or 0 for run in infeasible if evidence.forced(run) == forced]
         require(max(sizes, default=0) >= p, "lower_bound is infinite, but no run shows that")
     else:
         require(

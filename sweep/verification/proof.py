@@ -44,7 +44,7 @@ class Prover:
         return self._cost(medians.astype(np.int64).tobytes())
 
     def bounds(self, certificates: np.ndarray, forced: Forced) -> np.ndarray:
-        """A lower bound on service and opening cost at each p; infinity where p is not allowed."""
+        """A lower bound on service and opening cost at each p; infinity where none can exist."""
         free = np.ones(self.instance.n_sites, dtype=bool)
         free[[*forced.open, *forced.closed]] = False
         proved = np.zeros(1 + free.sum())  # no cost is negative
@@ -55,6 +55,7 @@ class Prover:
             # Extended precision, as the error of a running sum grows with its length.
             total = multipliers.sum() + chosen.cumsum(dtype=np.longdouble).astype(np.float64)
             proved = np.fmax(proved, total - error)
+        proved[proved > self._dearest] = np.inf  # so many sites cannot serve every client
         bounds = np.full(self.instance.n_sites + 1, np.inf)
         bounds[len(forced.open) :][: len(proved)] = np.ceil(proved) if self.whole else proved
         bounds[0] = np.inf
@@ -75,6 +76,20 @@ class Prover:
             _whole(self._weighted(clients, distances))
             for clients, _, distances in self._distances.blocks(everything)
         )
+
+    @cached_property
+    def _dearest(self) -> float:
+        """No solution that serves every client costs more."""
+        instance = self.instance
+        if instance.points is not None:
+            return np.inf  # every site serves every client, so no bound can show otherwise
+        furthest = np.zeros(instance.n_clients)
+        for clients, _, distances in self._distances.blocks(furthest):
+            distances[np.isinf(distances)] = 0
+            np.maximum.at(
+                furthest, clients.ravel(), distances.reshape(len(clients), -1).max(axis=1)
+            )
+        return (instance.weights @ furthest + instance.opening_costs.sum()) * (1 + 1e-12)
 
     def _cost_of(self, packed: bytes) -> Cost:
         medians = np.frombuffer(packed, dtype=np.int64)

@@ -18,7 +18,7 @@ from pmsweep.verification.claims import (
     require_gap,
 )
 
-DEFAULT_GAP = 1e-4  # what the solver aims at when no gap is asked for
+DEFAULT_GAP = 1e-4  # the solver's own is in a module that loads its kernels
 
 
 class RunCheck:
@@ -26,8 +26,7 @@ class RunCheck:
 
     def __init__(self, row: Row, solution: Row, evidence: Evidence) -> None:
         self._row, self._evidence = row, evidence
-        self._settings = settings = settings_of(row)
-        self._forced = evidence.forced(settings.force_open, settings.force_closed)
+        self._forced, self._settings = evidence.forced(row), settings_of(row)
         self._low, self._high = self._allowed()
         self.cost, self._slack = self._check_solution(solution)
         self._check_identity()

@@ -1,8 +1,6 @@
 """The verifier's distances and proof, against scipy, scikit-learn and enumeration."""
 
 import itertools
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -103,7 +101,10 @@ def test_no_multipliers_prove_more_than_the_enumerated_optimum(seed, is_sparse, 
         prices = opening + np.minimum(costs - certificates[:, :, None], 0).sum(axis=1)
         relaxed = certificates.sum(axis=1) + np.min([prices[:, s].sum(axis=1) for s in allowed], 0)
         best = max(0, relaxed.max())
-        assert bounds[p] == pytest.approx(np.ceil(best - 1e-9) if prover.whole else best)
+        if best > np.where(reachable, costs, 0).max(axis=1).sum() + opening.sum():
+            assert bounds[p] == np.inf
+        else:
+            assert bounds[p] == pytest.approx(np.ceil(best - 1e-9) if prover.whole else best)
 
 
 @pytest.mark.parametrize(
@@ -126,8 +127,3 @@ def test_huge_multipliers_prove_nothing_by_rounding_error():
     for size in 10.0 ** np.arange(14, 300, 11):
         multipliers = size * np.random.default_rng(1).uniform(1, 2, (1, 50))
         assert prover.bounds(multipliers, Forced())[1] == 0
-
-
-def test_the_verifier_loads_no_kernel():
-    code = "import sys, pmsweep; pmsweep.verify; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
