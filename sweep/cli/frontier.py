@@ -13,6 +13,7 @@ from pmsweep.solver.errors import InputError
 
 if TYPE_CHECKING:
     from pmsweep.analysis import Answer, Frontier
+    from pmsweep.frontiers.launch import Job
 
 _RANGE: flags.Group = {
     "p_min": (int, "A", "The least number of sites. Default: 1."),
@@ -57,17 +58,16 @@ def frontier(
 
     Running it again goes on from what is stored.
     """
-    from pmsweep.solver import penalty as penalties
-
-    for text in [*(penalty or ()), family]:
-        penalties.domain(text)  # refuses bad syntax before any work
     place = {"backend": backend, "address": address, "workers": workers}
     if "://" in source or os.path.isdir(source):
         found, failed = _stored(source, given | place | {"out": out}), False
     elif out is None:
         raise InputError(f"give --out DIR for the frontier of {source}, or name a store to read")
     else:
-        found, failed = _computed(source, out, given, place, described=not as_json)
+        job = _job(source, given, penalty or [], family)
+        if not as_json:
+            print(*(f"{k}: {text}" for k, text in flags.describe(job.instance).items()), sep="\n")
+        found, failed = _computed(job, out, place), bool(job.failures)
     (_print_json if as_json else _print_text)(found, penalty or [], family)
     raise typer.Exit(1 if failed else 0)
 
@@ -83,18 +83,22 @@ def _stored(store: str, others: dict[str, Any]) -> "Frontier":
     return load_frontier(store)
 
 
-def _computed(
-    source: str, out: str, given: dict[str, Any], place: dict[str, Any], described: bool
-) -> tuple["Frontier", bool]:
+def _job(source: str, given: dict[str, Any], penalties: list[str], family: str | None) -> "Job":
+    """The work to do. A question that could not be answered is refused before any of it."""
+    from pmsweep.analysis.frontier import shape_of, values_within
     from pmsweep.frontiers.launch import Job
     from pmsweep.solver.settings import Settings
 
     options, keywords = flags.split(given)
     job = Job(source, options, Settings.of(**keywords))
-    if described:
-        print(*(f"{k}: {text}" for k, text in flags.describe(job.instance).items()), sep="\n")
+    for penalty in penalties + ([] if family is None else [shape_of(family, *job.span)]):
+        values_within(penalty, *job.span)
+    return job
+
+
+def _computed(job: "Job", out: str, place: dict[str, Any]) -> "Frontier":
     try:
-        return job.compute(out, shown=True, **place), bool(job.failures)
+        return job.compute(out, shown=True, **place)
     except KeyboardInterrupt:
         message = "Interrupted. The band so far is stored; to resume, run the same command again."
         print(message, file=sys.stderr)

@@ -9,7 +9,6 @@ import pyarrow as pa
 from pmsweep.runs import FORCED, Hint, Run
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.instance import Instance
-from pmsweep.solver.result import relative_gap
 from pmsweep.solver.settings import Settings
 from pmsweep.sources import MB
 from pmsweep.store.rows import parameter_columns
@@ -68,7 +67,10 @@ class Band:
     @property
     def gaps(self) -> np.ndarray:
         """Infinite where there is no solution yet, and 0 where there can be none."""
-        return np.vectorize(relative_gap)(self.lower, self.upper)
+        lower, upper = self.lower, self.upper
+        gaps, known = np.where(lower < upper, np.inf, 0.0), (lower < upper) & np.isfinite(upper)
+        gaps[known] = (upper[known] - lower[known]) / upper[known]
+        return gaps
 
     def add_solution(self, run_id: str, figures: Mapping[str, Any], medians: Sequence[int]) -> None:
         """Take in the bounds of a run at a fixed p with no penalty."""

@@ -29,6 +29,7 @@ __all__ = ["frontier"]
 
 _KEYWORDS = (*FORCED, "gap", "exact", "time_limit", "max_iterations", "seed", "memory_mb")
 _SAVE_SECONDS = 1.0
+_WORK_PER_SAVE = 20  # a large table is written less often, to keep its share of the time small
 
 log = logging.getLogger("pmsweep")
 
@@ -87,8 +88,12 @@ class Job:
         self._band = Band(self.instance, parameters, *span)
         self._plan = Plan(self._band, self.instance.fingerprint, parameters)
         self._runs: dict[str, Run] = {}  # those that the frontier rests on
-        self._why_infeasible = ""
+        self._why_infeasible = "some clients cannot be served"
         self._next_save = 0.0
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return int(self._band.p[0]), int(self._band.p[-1])
 
     def compute(self, out: str | os.PathLike[str], *, shown: bool, **place: Any) -> Frontier:
         """`place` holds the backend, address and workers."""
@@ -171,8 +176,8 @@ class Job:
 
     def _warn_if_replacing(self, store: Writer) -> None:
         new = self._band.table(self._source.name).select(["fingerprint", *FORCED]).slice(0, 1)
-        old = store.read("frontier", new.column_names).slice(0, 1)
-        if len(old) and old.to_pylist() != new.to_pylist():
+        old = store.read("frontier", new.column_names)
+        if len(old) and old.slice(0, 1).to_pylist() != new.to_pylist():
             log.warning(
                 "%s held the frontier of another instance or other forced sites; its runs are"
                 " kept, and asking for it again brings it back",
@@ -185,7 +190,7 @@ class Job:
         store.replace("frontier", self._band.table(self._source.name))
         store.plan([*(self._runs | {run.id: run for run in self._plan.expected()}).values()])
         now = time.monotonic()
-        self._next_save = now + max(_SAVE_SECONDS, 20 * (now - started))
+        self._next_save = now + max(_SAVE_SECONDS, _WORK_PER_SAVE * (now - started))
 
 
 def _of_a_frontier(instance: Instance) -> pc.Expression:
