@@ -1,5 +1,6 @@
 """The command line. Command modules import what they need only when they run."""
 
+import io
 import logging
 import sys
 from collections.abc import Sequence
@@ -67,6 +68,8 @@ class _Warnings(logging.Handler):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot show
     logger, warnings = logging.getLogger("pmsweep"), _Warnings(logging.WARNING)
     logger.addHandler(warnings)
     try:

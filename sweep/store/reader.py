@@ -44,7 +44,7 @@ class Store:
     ) -> pa.Table:
         """A table, or some columns and runs of it. One that was never written has no rows."""
         parts = list(self.scan(table, columns, run_ids))
-        schema = SCHEMAS.get(table, pa.schema([]))
+        schema = SCHEMAS[table]
         for part in parts:
             schema = widened(schema, part.schema)
         if columns is not None:

@@ -84,6 +84,11 @@ _COLUMNS = {
     | FACTS
     | {"default_p": WHOLE, "notes": TEXT},
     "plan": {"run_id": TEXT, "fingerprint": TEXT},
+    "frontier": {"p": WHOLE}
+    | dict.fromkeys(("lower_bound", "upper_bound", "gap", "dual_bound"), REAL)
+    | {"medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
+    | dict.fromkeys(("run_id", "bound_run_id", "instance", "fingerprint"), TEXT)
+    | {"force_open": TEXT, "force_closed": TEXT, "least_p": WHOLE, "most_p": WHOLE},
 }
 
 SCHEMAS = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}

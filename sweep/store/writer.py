@@ -192,7 +192,7 @@ class Writer(Store):
     def _recover(self) -> None:
         """Set damaged files aside, then keep just the runs that have all their rows."""
         tables = ("runs", *DETAILS)
-        damaged = [name for table in (*SCHEMAS, "frontier") for name in self._damaged_parts(table)]
+        damaged = [name for table in SCHEMAS for name in self._damaged_parts(table)]
         self.folder.clear_unfinished()
         self._appenders = {table: _Appender(self.folder, table) for table in tables}
         for name in damaged:
@@ -214,7 +214,7 @@ class Writer(Store):
         self._widen(self._schema)
 
     def _damaged_parts(self, table: str) -> Iterable[str]:
-        key = SCHEMAS[table].names[:1] if table in SCHEMAS else []
+        key = SCHEMAS[table].names[:1]
         for name in self.folder.parts(table):
             try:
                 # Details can be gigabytes; the footer and the key show whether they are cut off.

@@ -26,7 +26,7 @@ def test_a_dry_run_lists_the_runs_and_stores_nothing(tmp_path, capsys):
 
 
 def test_a_log_gets_plain_lines_and_a_summary_of_the_best_bounds(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(progress, "LINE_SECONDS", 0)
+    monkeypatch.setattr(progress.Progress, "_line_is_due", lambda _: True)
     assert main(["run", write_spec(tmp_path, 3), "--out", str(tmp_path / "out")]) == 0
     printed, runs = capsys.readouterr(), runs_in(tmp_path / "out")
     assert "2/3 runs, about" in printed.err and printed.err.endswith("3/3 runs\n")
@@ -42,6 +42,15 @@ def test_many_problems_are_summed_up_by_instance(tmp_path, capsys):
     assert main(["run", spec, "--out", str(tmp_path / "out")]) == 0
     lines = capsys.readouterr().out.splitlines()
     assert "worst gap" in lines[0] and lines[2].split()[:2] == [SMALL, "60"]
+
+
+def test_a_name_that_the_locale_cannot_show_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "Städte.csv").write_text("x,y\n0,0\n1,1\n")
+    spec = write_spec(tmp_path, 1, ["Städte.csv"], "p = 1")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), "ascii"))
+    assert main(["run", spec, "--out", str(tmp_path / "out")]) == 0
+    sys.stdout.flush()
+    assert rb"St\xe4dte" in printed.getvalue()
 
 
 def test_a_terminal_gets_a_bar(monkeypatch):
