@@ -4,7 +4,7 @@ import ast
 import math
 import re
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -87,11 +87,12 @@ def unparse(tree: ast.expr) -> str:
     return text.replace(" ", "").replace("**", "^")
 
 
-def free_names(tree: ast.expr) -> list[str]:
+@lru_cache(maxsize=256)
+def free_names(tree: ast.expr) -> tuple[str, ...]:
     """The names that need a value, p among them, in alphabetical order."""
     called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
-    used = {unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Name) and n not in called}
-    return sorted(used - set(CONSTANTS))
+    used = {_name(n) for n in ast.walk(tree) if isinstance(n, ast.Name) and n not in called}
+    return tuple(sorted(used - set(CONSTANTS)))
 
 
 def evaluate(tree: ast.expr, p: np.ndarray | float) -> Any:
@@ -138,7 +139,9 @@ def _check(node: ast.expr, depth: int) -> bool:
     if depth > MAX_DEPTH:
         raise _too_deep()
     if isinstance(node, ast.Name):
-        return unparse(node) in CONSTANTS
+        return _name(node) in CONSTANTS
+    if isinstance(node, ast.Constant):
+        return True
     constant = all([_check(operand, depth + 1) for operand in _operands(node)])
     if constant and not np.isfinite(evaluate(node, 0.0)):
         raise InputError(f"{unparse(node)} is not a finite number (the limit is {LARGEST})")
@@ -156,7 +159,7 @@ def _operands(node: ast.expr) -> list[ast.expr]:
         case ast.Compare(left=left, comparators=others):
             return [left, *others]
         case ast.Call(func=ast.Name() as function, args=arguments, keywords=[]):
-            name = unparse(function)
+            name = _name(function)
             if name not in FUNCTIONS and name not in REDUCTIONS:
                 raise unknown("function", name, [*FUNCTIONS, *REDUCTIONS])
             if name in FUNCTIONS and len(arguments) != 1:
@@ -180,12 +183,17 @@ def _value(node: ast.expr, p: np.ndarray | float) -> Any:
             pairs = zip(tests, pairwise(values), strict=True)
             holds = reduce(np.logical_and, (OPERATORS[type(t)](*pair) for t, pair in pairs))
             return np.where(np.isnan(reduce(np.maximum, values)), np.nan, holds)
-        case ast.Call(func=function):
-            name = unparse(function)
+        case ast.Call(func=ast.Name() as function):
+            name = _name(function)
             return (
                 FUNCTIONS[name](*values) if name in FUNCTIONS else reduce(REDUCTIONS[name], values)
             )
-    return CONSTANTS.get(unparse(node), p)
+    assert isinstance(node, ast.Name)
+    return CONSTANTS.get(_name(node), p)
+
+
+def _name(node: ast.Name) -> str:
+    return node.id.removeprefix(_MARK)
 
 
 def _too_deep() -> InputError:

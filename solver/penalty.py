@@ -3,6 +3,7 @@
 import ast
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -60,7 +61,7 @@ def canonical(penalty: Any) -> str:
 def names(template: Any) -> list[str]:
     """The named constants of a template, in alphabetical order: c and k for `c*p^k`."""
     form = _read(template)
-    used = expression.free_names(form) if isinstance(form, ast.expr) else []
+    used = expression.free_names(form) if isinstance(form, ast.expr) else ()
     return [name for name in used if name != "p"]
 
 
@@ -76,8 +77,7 @@ def fill(template: Any, constants: Mapping[str, Any]) -> str:
 
 def _read(penalty: Any) -> ast.expr | Table | Callable[[int], Any]:
     if isinstance(penalty, str):
-        text = penalty.strip()
-        return _table_from_text(text) if text[:1] + text[-1:] in ("[]", "{}") else _parse(text, {})
+        return _read_text(penalty.strip())
     if penalty is None or isinstance(penalty, Real):
         value = _number(0 if penalty is None else penalty, "the penalty")
         return _parse("c", {"c": value}) if math.isfinite(value) else lambda p: value
@@ -91,6 +91,11 @@ def _read(penalty: Any) -> ast.expr | Table | Callable[[int], Any]:
         "the penalty must be an expression in p, a number, a table or a callable,"
         f" not {type(penalty).__name__}"
     )
+
+
+@lru_cache(maxsize=256)  # a sweep asks about one text many times
+def _read_text(text: str) -> ast.expr | Table:
+    return _table_from_text(text) if text[:1] + text[-1:] in ("[]", "{}") else _parse(text, {})
 
 
 def _parse(text: str, constants: Mapping[str, float]) -> ast.expr:
