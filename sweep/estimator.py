@@ -85,14 +85,10 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
         samples = self._validated(X, reset=True)
-        weights = checks.amounts("sample_weight", sample_weight, len(samples), default=1.0)
+        weights = _weights(sample_weight, len(samples))
         if not weights.any():
             raise InputError("every sample_weight is zero; at least one weight must be positive")
-        p = (
-            DEFAULT_CLUSTERS
-            if self.n_clusters is None and self.penalty is None
-            else self.n_clusters
-        )
+        p = self._count(int(np.count_nonzero(weights)))
         rows, instance = self._instance(samples, weights, p)
         result = solve(
             instance,
@@ -126,7 +122,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the weighted sum of the distances to the nearest centres."""
         distances = self._nearest(self._validated(X, reset=False))[1]
-        return -float(checks.amounts("sample_weight", sample_weight, len(distances), 1) @ distances)
+        return -float(_weights(sample_weight, len(distances)) @ distances)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -146,13 +142,22 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             return samples
         return checks.coordinates("X", samples, self.metric)
 
+    def _count(self, n_samples: int) -> int | None:
+        """The number of centres, or None where the penalty chooses it."""
+        if self.n_clusters is None and self.penalty is not None:
+            return None
+        p = DEFAULT_CLUSTERS if self.n_clusters is None else self.n_clusters
+        if not isinstance(p, int | np.integer) or p < 1:
+            raise InputError(f"n_clusters must be a whole number of at least 1, not {p!r}")
+        if p > n_samples:
+            raise InputError(f"n_clusters={p} is more than n_samples={n_samples} with a weight")
+        return p
+
     def _instance(
-        self, samples: np.ndarray, weights: np.ndarray, p: Any
+        self, samples: np.ndarray, weights: np.ndarray, p: int | None
     ) -> tuple[np.ndarray, Instance]:
         """The rows that can be centres, and the instance over them."""
         rows = np.flatnonzero(weights)
-        if isinstance(p, int | np.integer) and p > len(rows):
-            raise InputError(f"n_clusters={p} is more than n_samples={len(rows)} with a weight")
         if self._precomputed:
             if samples.shape[0] != samples.shape[1]:
                 raise InputError(f"a precomputed X must be square, not of shape {samples.shape}")
@@ -160,8 +165,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         # Sorted and merged, so that neither the order of the samples nor copies change the answer.
         _, first, copy_of = np.unique(samples[rows], axis=0, return_index=True, return_inverse=True)
         merged = np.bincount(copy_of.ravel(), weights[rows])
-        spare = np.setdiff1d(np.arange(len(rows)), first)
-        spare = spare[: max(0, p - len(first)) if isinstance(p, int | np.integer) else 0]
+        spare = np.setdiff1d(np.arange(len(rows)), first)[: max(0, (p or 0) - len(first))]
         rows, merged = rows[np.append(first, spare)], np.append(merged, np.zeros(len(spare)))
         return rows, Instance.from_points(samples[rows], merged, metric=self.metric)
 
@@ -181,3 +185,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         blocks = (self._distances(samples[at : at + step]) for at in range(0, len(samples), step))
         labels, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
         return np.concatenate(labels), np.concatenate(distances)
+
+
+def _weights(given: ArrayLike | None, count: int) -> np.ndarray:
+    return checks.amounts("sample_weight", 1 if given is None else np.asarray(given), count, 1)

@@ -97,6 +97,8 @@ def _create(folder: Folder) -> None:
 
 
 def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
+    if len(result.labels) != instance.n_clients or result.medians[-1] >= instance.n_sites:
+        raise InputError(f"the result is not a solution of this instance, {instance!r}")
     served_by = np.searchsorted(result.medians, result.labels)
     total = partial(np.bincount, served_by, minlength=result.p)
     demand, cost = total(instance.weights), total(instance.weights * result.distances)

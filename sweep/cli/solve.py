@@ -2,10 +2,10 @@
 
 import json
 import math
+import signal
 import sys
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -55,6 +55,9 @@ def solve(
     from pmsweep.solver.solve import run
 
     with signals.interruptible(), _progress() as progress:
+        with suppress(ValueError):  # outside the main thread
+            # A scheduler's SIGTERM gets the best bounds so far, as Ctrl-C does.
+            signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
         result = run(instance, settings, progress=progress)
     with signals.uninterrupted():
         if as_json:
@@ -113,8 +116,12 @@ def _chosen(instance: "Instance", result: "Result") -> str:
 
 
 def _print_rows(rows: dict[str, str]) -> None:
+    """Ids can hold anything: control codes, or letters that the output's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
     for label, text in rows.items():
-        print(f"{label:<{_LABEL_WIDTH - 1}} {text}", flush=True)
+        plain = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+        shown = plain.encode(encoding, "backslashreplace").decode(encoding)
+        print(f"{label:<{_LABEL_WIDTH - 1}} {shown}", flush=True)
 
 
 @contextmanager
@@ -124,16 +131,17 @@ def _progress() -> Iterator[Callable[["TracePoint"], None]]:
 
     terminal = sys.stderr.isatty()
     wipe = "\r\x1b[K" if terminal else ""
-    due = 0.0
+    pause = _TERMINAL_PAUSE if terminal else _LOG_PAUSE
+    due = 0.0 if terminal else pause
 
     def report(point: "TracePoint") -> None:
         nonlocal due
-        if time.monotonic() >= due and math.isfinite(point.upper_bound):
-            due = time.monotonic() + (_TERMINAL_PAUSE if terminal else _LOG_PAUSE)
+        if point.seconds >= due and math.isfinite(point.upper_bound):
+            due = point.seconds + pause
             gap = 100 * relative_gap(point.lower_bound, point.upper_bound)
             line = (
-                f"{point.seconds:.1f} s: best {point.upper_bound:,.9g},"
-                f" lower bound {point.lower_bound:,.9g}, gap {gap:.3g}%"
+                f"{point.seconds:.1f} s: best {point.upper_bound:,.10g},"
+                f" lower bound {point.lower_bound:,.10g}, gap {gap:.3g}%"
             )
             print(wipe + line, end="" if terminal else "\n", file=sys.stderr, flush=True)
 
