@@ -5,6 +5,8 @@ Run as a script, it is the `pmsweep` command with the faults of its first argume
 
 import itertools
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
 import time
@@ -157,6 +159,21 @@ def inject(faults, patch=setattr):
 def start_command(faults, *arguments):
     command = [sys.executable, __file__, json.dumps(faults), *map(str, arguments)]
     return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+def fork_command(faults, *arguments):
+    """The same without the imports' second, so that a random moment falls in the sweep itself."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["pandas", "pytest", "ray", "pmsweep.launch", "pmsweep.cli"])
+    process = context.Process(target=_forked, args=(dict(os.environ), faults, arguments))
+    process.start()
+    return process
+
+
+def _forked(environment, faults, arguments):
+    os.environ.update(environment)
+    inject(faults)
+    sys.exit(main(arguments))
 
 
 if __name__ == "__main__":
