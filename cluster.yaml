@@ -42,12 +42,15 @@ setup_commands:
   # `ray submit` runs whichever `python` a login shell finds.
   - grep -qs pmsweep-env ~/.bashrc || echo 'export PATH=~/pmsweep-env/bin:$PATH' >> ~/.bashrc
 
-# Unlike Ray's stock commands, these end no process: a head that is running is left running.
+# Unlike Ray's stock commands, these end no process: a node that is running is left running.
+# The second version of Ray's autoscaler never starts a worker from a fixed list of hosts.
 head_start_ray_commands:
   - >-
     (: < /dev/tcp/127.0.0.1/6379) 2> /dev/null && ray health-check --address=127.0.0.1:6379 ||
-    ray start --head --port=6379 --disable-usage-stats
+    RAY_enable_autoscaler_v2=0 ray start --head --port=6379 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
-  - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - >-
+    pgrep -a -x raylet | grep -qF -- --gcs-address=$RAY_HEAD_IP:6379 ||
+    ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

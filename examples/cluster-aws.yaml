@@ -75,4 +75,6 @@ head_start_ray_commands:
     --autoscaling-config=~/ray_bootstrap_config.yaml)
 
 worker_start_ray_commands:
-  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - >-
+    pgrep -a -x raylet | grep -qF -- --gcs-address=$RAY_HEAD_IP:6379 ||
+    (ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats)

@@ -8,9 +8,9 @@ PATH=$(realpath "$1")/bin:$PATH:/usr/sbin
 
 fail() { echo "cluster-test: $*" >&2; exit 2; }
 [ "$(id -u)" = 0 ] || fail "making network namespaces needs root"
-for tool in ip unshare ssh ssh-keygen sshd rsync; do
+for tool in ip unshare pgrep ssh ssh-keygen sshd rsync; do
     command -v $tool > /dev/null ||
-        fail "$tool is missing: apt-get install iproute2 openssh-server rsync python3-venv"
+        fail "$tool is missing: apt-get install iproute2 openssh-server procps rsync python3-venv"
 done
 $HOST_PYTHON -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' ||
     fail "the hosts need $HOST_PYTHON to be 3.11 or later, with Debian's python3-venv"

@@ -12,7 +12,7 @@ retry() { local end=$((SECONDS + $1)); until "${@:2}"; do ((SECONDS < end)) || r
 
 logs() {
     step "Failed. The ends of the hosts' logs:"
-    tail -n 40 "$WORK"/*.log "$WORK"/head/tmp/ray/session_latest/logs/monitor.* || true
+    tail -n 40 "$WORK"/*.log "$WORK"/head/tmp/ray/session_2*/logs/monitor.* || true
 }
 trap '[ $? = 0 ] || logs' EXIT
 
@@ -46,12 +46,20 @@ sed -e "s/ HEAD_IP/ $NET.2/; s/WORKER_IP/$NET.3/; s/SSH_USER/sweeper/; s|SSH_KEY
 run ray up --yes "$CONFIG"
 
 step "Waiting for the head to set up the worker"
-has_two_nodes() { [ "$(on $NET.2 '. .bashrc; ray list nodes --filter state=ALIVE' | grep -c ALIVE)" = 2 ]; }
-retry 900 has_two_nodes
+STATE=$WORK/head/tmp/ray/cluster-pmsweep.state
+both_are_set_up() { [ "$(grep -so up-to-date "$STATE" | wc -l)" = 2 ]; }
+raylets() { on $NET.2 'pgrep -x raylet'; on $NET.3 'pgrep -x raylet'; }
+retry 900 both_are_set_up
+started=$(raylets)
 
-step "A second 'ray up' leaves the cluster running"
+step "A second 'ray up' brings a new folder, and leaves both nodes running"
+mkdir "$WORK/mine"
+cp examples/data/towns.csv "$WORK/mine"
+sed -i "s|^file_mounts:|&\n  ~/mine: $WORK/mine|" "$CONFIG"
 ray up --yes "$CONFIG" < /dev/null > "$WORK/second-up.log"
-has_two_nodes
+retry 300 on $NET.3 'test -f mine/towns.csv'
+retry 300 both_are_set_up
+[ "$(raylets)" = "$started" ]
 
 step "ray dashboard, for the tunnel that 'ray job submit' goes through"
 ray dashboard "$CONFIG" < /dev/null &> "$WORK/tunnel.log" &
@@ -67,6 +75,7 @@ run ray submit "$CONFIG" cluster_sweep.py -- examples/cluster.toml --out results
 run ray rsync-down "$CONFIG" '~/results/' "$HOME/results"
 run ray rsync-down "$CONFIG" '~/job/' "$HOME/job"
 run pmsweep verify "$HOME/results"
+run on $NET.3 ". .bashrc; pmsweep frontier mine/towns.csv --out towns --address $NET.2:6379"
 run python "$WORK/scripts/check.py" "$HOME/results" "$HOME/job"
 
 step "Attempts to reach an address outside the three machines (must be 0)"
