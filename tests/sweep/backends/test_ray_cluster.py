@@ -23,7 +23,7 @@ MB = 2**20
 SIGN_IN = """
 import pathlib, ray
 folder, node = pathlib.Path({folder!r}), ray.get_runtime_context().get_node_id()
-on_head = any(n["NodeID"] == node and "node:__internal_head__" in n["Resources"] for n in ray.nodes())
+on_head = node in [n["NodeID"] for n in ray.nodes() if "node:__internal_head__" in n["Resources"]]
 (folder / f"{{'head' if on_head else 'extra'}}-{{seed}}").touch()
 while (on_head or len(list(folder.glob("extra-*"))) > 2) and not (folder / "gate").exists():
     time.sleep(0.05)
@@ -62,6 +62,13 @@ def requests():
     table = ray._private.state.state._connect_and_get_accessor().get_actor_table(None, None)
     actors = [ActorTableData.FromString(entry) for entry in table]
     return [dict(actor.required_resources) for actor in actors if actor.state != actor.DEAD]
+
+
+def objects_stored():
+    from ray._private.internal_api import get_memory_info_reply
+    from ray._private.state import state
+
+    return get_memory_info_reply(state).store_stats.num_local_objects
 
 
 def test_a_sweep_uses_a_node_that_joins_and_survives_its_death(tmp_path, address):
@@ -113,7 +120,8 @@ class _Probe:
     CODE = """
 import gc, os, psutil, pmsweep
 (matrix,) = [o.matrix for o in gc.get_objects() if type(o) is pmsweep.Instance]
-ranges = {tuple(int(x, 16) for x in m.addr.split("-")): m.path for m in psutil.Process().memory_maps(False)}
+maps = psutil.Process().memory_maps(False)
+ranges = {tuple(int(x, 16) for x in m.addr.split("-")): m.path for m in maps}
 (path,) = [path for (start, end), path in ranges.items() if start <= matrix.ctypes.data < end]
 raise RuntimeError(f"{path}; writeable {matrix.flags.writeable}; pid {os.getpid()};")
 """
@@ -122,7 +130,7 @@ raise RuntimeError(f"{path}; writeable {matrix.flags.writeable}; pid {os.getpid(
         return eval, (f"lambda p: exec({self.CODE!r}, {{}})",)
 
 
-def test_an_actor_maps_the_shared_instance_and_its_idle_death_is_seen(backend):
+def test_an_actor_maps_an_instance_until_it_is_released_and_its_idle_death_is_seen(backend):
     instance = pmsweep.Instance.from_matrix(np.random.default_rng(0).random((300, 300)))
     backend.share(instance.fingerprint, instance._export())
     (joined,) = gather(backend, 1, wanted=1)
@@ -132,6 +140,10 @@ def test_an_actor_maps_the_shared_instance_and_its_idle_death_is_seen(backend):
     assert isinstance(finished, Finished)
     seen = finished.outcomes[0].error
     assert "plasma" in seen and "writeable False" in seen
+
+    assert objects_stored() == 1
+    backend.release(instance.fingerprint)
+    wait_until(lambda: objects_stored() == 0)
 
     os.kill(int(seen.partition("pid ")[2].partition(";")[0]), signal.SIGKILL)
     assert gather(backend, 1, wanted=1)[0][:1] == (joined.worker,)

@@ -12,13 +12,14 @@ import pytest
 from sweeping import ended, wait_until
 
 from pmsweep.backends.ray_node import store_options
+from pmsweep.solver.jit import cache_root
 
 GB = 2**30
 
-# It says what it saw in the middle of a sweep, waits for a line, then says what it saw after.
+# It says what it saw while Ray ran, waits for a line, runs a sweep on a second Ray, and reports.
 DRIVER = """
 import faulthandler, json, os, signal, socket, sys
-import psutil
+import pmsweep, psutil
 from pmsweep.backends.ray import RayBackend
 
 def state():
@@ -39,6 +40,8 @@ listening = {c.laddr.ip for c in psutil.net_connections() if c.status == psutil.
 print(json.dumps([type(events[0]).__name__, sorted(listening), state() == before]), flush=True)
 sys.stdin.readline()
 backend.close()
+runs = pmsweep.sweep("birch1:n=24,clusters=4", {"p": [2, 3]}, out="out", backend="ray", workers=1)
+assert runs[["status", "backend"]].values.tolist() == [["ok", "ray"]] * 2
 
 try:
     joined = bool(other_cluster.accept())
@@ -46,11 +49,21 @@ except BlockingIOError:
     joined = False
 names, counts = (line.split() for line in open("/proc/net/snmp") if line.startswith("Ip:"))
 unrouted = int(counts[names.index("OutNoRoutes")])
+if os.path.exists("/proc/net/snmp6"):
+    unrouted += int(dict(map(str.split, open("/proc/net/snmp6")))["Ip6OutNoRoutes"])
 print(json.dumps({"kept": state() == before, "joined": joined, "unrouted": unrouted}), flush=True)
 sys.stdin.readline()
 """
 
-ISOLATED = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+ISOLATED = [
+    "unshare",
+    "--map-root-user",
+    "--net",
+    "sh",
+    "-c",
+    'ip link set lo up && exec "$@"',
+    "-",
+]
 
 
 @pytest.fixture
@@ -59,10 +72,11 @@ def driver(tmp_path):
     home.mkdir()
     temp.mkdir()
     environment = os.environ | {"HOME": str(home), "TMPDIR": str(temp)}
+    environment["PMSWEEP_CACHE_DIR"] = str(cache_root())
     environment["PATH"] += ":/usr/sbin"
     if not shutil.which("unshare") or subprocess.call([*ISOLATED, "true"], env=environment):
         pytest.skip("needs a network namespace: Linux with unshare and iproute2")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": tmp_path}
     with psutil.Popen([*ISOLATED, sys.executable, "-c", DRIVER], env=environment, **pipes) as child:
         yield child
         if not ended([child]):
