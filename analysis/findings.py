@@ -101,7 +101,7 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _relaxations(runs: pd.DataFrame) -> Iterator[str]:
-    pairs = tables.compare(runs)
+    pairs = tables.compare(scores.contested(runs, ["relaxation"]))
     both = pairs[pairs["tighter"] != ""]
     if both.empty:
         return

@@ -38,7 +38,7 @@ def plot_frontier(frontier: Frontier, penalty: Any = None, *, ax: "Axes | None" 
         if answer.within_range_only:
             notes.append("a p outside this range may be better")
     style.whole_ticks(ax.xaxis)
-    ax.yaxis.set_major_formatter(lambda value, _: words.number(value, 9))
+    style.full_numbers(ax.yaxis)
     style.legend(ax, list(entries.values()), list(entries))
     style.caption(ax, "; ".join(notes))
     return ax
@@ -61,7 +61,8 @@ def plot_ranges(frontier: Frontier, family: Any = "p", *, ax: "Axes | None" = No
     ax.set(xscale="log", xlim=(edges[0], edges[-1]))
     style.plain_ticks(ax.xaxis)
     style.whole_ticks(ax.yaxis)
-    style.legend(ax, list(entries.values()), list(entries))
+    if ranges["within_range_only"].any():
+        style.legend(ax, list(entries.values()), list(entries))
     return ax
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pmsweep.analysis import style
-from pmsweep.analysis.exports import to_html
+from pmsweep.analysis.exports import rounded, to_html
 
 MOST_ROWS = 200
 
@@ -57,7 +57,8 @@ def table(rows: pd.DataFrame) -> str:
     empty = rows.isna().all() | (rows.astype(object) == "").all()
     quiet = [name for name in ("failed", "timed_out") if name in rows and not rows[name].any()]
     shown = rows.loc[:, ~empty].drop(columns=quiet, errors="ignore").head(MOST_ROWS)
-    shown = shown.rename(columns=lambda name: name.replace("_percent", " %").replace("_", " "))
+    shown = rounded(shown)
+    shown.columns = [name.replace("_percent", " %").replace("_", " ") for name in shown]
     more = f"The first {MOST_ROWS} of {len(rows):,} rows; pmsweep.analysis gives them all."
     return f'<div class="scroll">{to_html(shown)}</div>\n' + note(more) * (len(rows) > MOST_ROWS)
 

@@ -13,7 +13,7 @@ from pmsweep.solver.errors import InputError, unknown
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BOUND_GAP = "Lower bound's gap to the best known solution (%)"
+BOUND_GAP = "Bound's gap to the best solution (%)"
 _EFFORT = {"iteration": "Iteration", "seconds": "Time (s)"}
 _FIGURES = {"bound_gap": BOUND_GAP, "gap": "Proven gap (%)", "seconds": "Time (s)"}
 _MOST_CURVES = 300

@@ -1,6 +1,7 @@
 """The report: findings first, then the tables and plots that suit what the store holds."""
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -173,7 +174,7 @@ def _relaxations(runs: pd.DataFrame) -> Iterator[str]:
         yield page.table(tables.paper_table(paper))
     if set(runs["relaxation"]) >= {"L1", "L2"}:
         yield page.heading("L1 against L2", "Each row is two runs that differ in nothing else.")
-        yield page.table(tables.compare(runs))
+        yield page.table(tables.compare(scores.contested(runs, ["relaxation"])))
 
 
 def _settings(runs: pd.DataFrame) -> Iterator[str]:
@@ -191,8 +192,9 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
     yield page.picture("Performance profile by time", plots.plot_profile, runs)
     if len(columns) > 1:
         value = "bound_gap" if runs["bound_gap"].max() > TOLERANCE else "seconds"
-        crossed = scores.contested(runs, columns[:2])
-        yield page.picture("Heat map", plots.plot_heatmap, crossed, *columns[:2], value=value)
+        pair = max(combinations(columns[:5], 2), key=lambda pair: _cells_filled(runs, pair))
+        crossed = scores.contested(runs, pair)
+        yield page.picture("Heat map", plots.plot_heatmap, crossed, *pair, value=value)
     yield page.table(tables.rank_settings(runs))
     if runs["instance"].nunique() > 1:
         yield page.heading("The best setting for each instance")
@@ -202,6 +204,10 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
             "The effect of each parameter", "Means over runs that differ in it alone."
         )
         yield page.table(tables.parameter_effects(runs))
+
+
+def _cells_filled(runs: pd.DataFrame, pair: tuple[str, str]) -> int:
+    return int(scores.groups(runs, pair).max()) + 1
 
 
 def _convergence(runs: pd.DataFrame) -> Iterator[str]:

@@ -13,11 +13,17 @@ import pandas as pd
 from pmsweep.analysis import words
 from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import unknown
+from pmsweep.solver.settings import Settings
 from pmsweep.store.schema import PARAMETERS
 
 CONSTRAINTS = ["penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed"]
 PROBLEM = ["fingerprint", *CONSTRAINTS]
 SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]
+
+_PAPER_DEFAULTS = {
+    name: getattr(Settings, name)
+    for name in ("beta", "beta_decay", "patience", "target_factor", "min_beta")
+}
 
 # Gaps below the solver's default aim count as equal, so that time decides between them.
 TOLERANCE = 1e-4
@@ -89,7 +95,13 @@ def contested(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 def label(values: pd.Series) -> str:
     """Some columns of a row in words, as "L2, beta = 1"."""
+    if values.get("method") == "auto":  # the paper's constants, left alone, say nothing of it
+        values = values.drop([k for k, v in _PAPER_DEFAULTS.items() if _is(values.get(k), v)])
     return ", ".join(_named(str(column), value) for column, value in values.items())
+
+
+def _is(value: Any, wanted: Any) -> bool:
+    return pd.notna(value) and value == wanted
 
 
 def value_text(value: Any) -> str:

@@ -58,7 +58,8 @@ def plot_map(
     latitude = np.radians(min(abs(clients[:, 1].mean()), 75))
     ax.set_aspect(1 / np.cos(latitude) if instance.metric == "haversine" else 1, "datalim")
     ax.locator_params(axis="x", nbins=6)
-    ax.ticklabel_format(useOffset=False)
+    style.full_numbers(ax.xaxis)
+    style.full_numbers(ax.yaxis)
     if instance.sites is not None and instance.site_names is not None:
         _name_sites(ax, centres, instance.site_names[medians], np.ptp(clients, axis=0).max())
     style.caption(ax, "; ".join(notes), title)

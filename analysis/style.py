@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from pmsweep.analysis import words
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -67,8 +69,13 @@ def plain_ticks(axis: Any) -> None:
         axis.set_major_locator(ticker.MaxNLocator(5))
     elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(lambda value, _: f"{value:,g}")
     axis.set_minor_locator(ticker.NullLocator())
+    full_numbers(axis)
+
+
+def full_numbers(axis: Any) -> None:
+    """Ticks such as 2,000,000, with no factor or offset set apart from them."""
+    axis.set_major_formatter(lambda value, _: words.number(value + 0.0, 9))
 
 
 def caption(ax: "Axes", remark: str, title: str = "") -> None:

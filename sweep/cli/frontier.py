@@ -106,12 +106,12 @@ def _computed(job: "Job", out: str, place: dict[str, Any]) -> "Frontier":
 
 
 def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> None:
-    from pmsweep.analysis.exports import to_text
+    from pmsweep.analysis.exports import rounded, to_text
 
     if not penalties and family is None:
         table = found.table[["p", "lower_bound", "upper_bound"]]
         table = table.assign(gap_percent=100 * found.table["gap"])
-        print(to_text(table, _SHOWN_ROWS))
+        print(to_text(rounded(table), _SHOWN_ROWS))
     print(found)
     for penalty in penalties:
         print(f"\nWith the penalty {penalty}:\n{found.answer(penalty)}")

@@ -12,27 +12,9 @@ from pmsweep.solver.instance import Instance
 from pmsweep.solver.settings import Settings
 from pmsweep.sources import MB
 from pmsweep.store.rows import parameter_columns
-from pmsweep.store.schema import REAL, TEXT, WHOLE
+from pmsweep.store.schema import SCHEMAS, TEXT
 
-SCHEMA = pa.schema(
-    {
-        "p": WHOLE,
-        "lower_bound": REAL,
-        "upper_bound": REAL,
-        "gap": REAL,
-        "dual_bound": REAL,
-        "medians": pa.list_(WHOLE),
-        "median_ids": pa.list_(TEXT),
-        "run_id": TEXT,
-        "bound_run_id": TEXT,
-        "instance": TEXT,
-        "fingerprint": TEXT,
-        "force_open": TEXT,
-        "force_closed": TEXT,
-        "least_p": WHOLE,
-        "most_p": WHOLE,
-    }
-)
+SCHEMA = SCHEMAS["frontier"]
 
 MAX_MEDIANS = 100_000_000  # in all solutions together: p from 1 to about 14,000
 DEFAULT_P_MAX = 200  # up to so many sites, p_max may be left out

@@ -126,3 +126,12 @@ def test_the_command_refuses_what_it_cannot_report(swept, tmp_path, capsys):
     assert "is not a result store" in capsys.readouterr().err
     assert main(["report", str(swept.parent), "--penalty", "p"]) == 2
     assert "only a frontier" in capsys.readouterr().err
+
+
+def test_a_run_of_the_default_method_is_no_half_pair_and_has_no_step_parameters(tmp_path):
+    rows = [run(90, method="paper", relaxation=r, beta=b) for r in ("L1", "L2") for b in (1, 2)]
+    said = " ".join(page_of(store(tmp_path, *rows, run(100 - 1e-11))).texts["li"])
+    assert "In 2 pairs" in said
+    assert "missing" not in said
+    assert "settings is method = auto, L2." in said
+    assert "e-11" not in (tmp_path / "report.html").read_text()
