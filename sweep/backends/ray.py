@@ -68,9 +68,9 @@ class RayBackend:
         self._private = self._stack.enter_context(session(address, slots))
         import ray  # only now: `session` undoes what the first import does to the process
 
-        self._ray = ray
+        self._ray: Any = ray
         self._limit = slots if self._private else workers
-        self._class = ray.remote(concurrency_groups={"lifeline": 1})(SweepActor)
+        self._class = self._ray.remote(concurrency_groups={"lifeline": 1})(SweepActor)
         self._actors: dict[Hashable, _Actor] = {}
         self._names = itertools.count()
         self._shared: dict[str, Any] = {}

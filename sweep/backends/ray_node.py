@@ -36,6 +36,7 @@ _GUARD = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on every system, this binds Ray to loopback
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_AUTH_MODE": "token",  # other users of this machine can reach loopback too
+    "RAY_worker_niceness": "0",  # as on `local`; by default any other program starves the workers
 }
 
 _LONGEST_TEMP_ROOT = 19  # Ray's sockets lie 83 bytes below it, and a socket's path holds 103
@@ -146,7 +147,7 @@ def _start_head(**options: Any) -> str:
 
     folder, memory = str(Path.home()), machine.memory()
     shared = shutil.disk_usage("/dev/shm").free if os.path.isdir("/dev/shm") else None
-    context = ray.init(
+    ray.init(
         address="local",  # anything else may join a cluster that is running
         include_dashboard=False,
         log_to_driver=False,
@@ -156,7 +157,7 @@ def _start_head(**options: Any) -> str:
         **store_options(memory, shared, folder),
         **options,
     )
-    return context.address_info["gcs_address"]
+    return ray.get_runtime_context().gcs_address
 
 
 def _short_temp_root() -> str:

@@ -84,7 +84,7 @@ def _disconnect() -> None:
 
 def _reload_token() -> None:
     """Ray reads its token once in a process's life, and each cluster has its own."""
-    from ray._raylet import AuthenticationTokenLoader, Config
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
     Config.initialize("")
     AuthenticationTokenLoader.instance().reset_cache()

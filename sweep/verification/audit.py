@@ -155,7 +155,7 @@ class _Audit:
 
     def _trace_extremes(self, run_ids: list[str]) -> dict[str, tuple[float, float]]:
         """The best lower and upper bound that each run's trace shows."""
-        extremes = defaultdict(lambda: (-np.inf, np.inf))
+        extremes: dict[str, tuple[float, float]] = defaultdict(lambda: (-np.inf, np.inf))
         for part in self.store.scan("traces", ["run_id", "lower_bound", "upper_bound"], run_ids):
             groups = part.to_pandas().groupby("run_id")
             best = groups.agg({"lower_bound": "max", "upper_bound": "min"})

@@ -16,6 +16,7 @@ chmod 1777 "$root/tmp"
 cp "$WORK/key.pub" "$home/.ssh/authorized_keys"
 cat > "$home/.bashrc" <<END
 export PATH=/usr/bin:/bin PYTHONPATH=$WORK/scripts/site TEST_GATEWAY=$TEST_GATEWAY
+export RAY_worker_niceness=0
 export PIP_CONFIG_FILE=/dev/null PIP_COMPILE=0 PIP_NO_INDEX=1 PIP_FIND_LINKS=$WORK/wheels
 END
 chown -R 20000:20000 "$home"

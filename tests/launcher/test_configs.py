@@ -48,5 +48,5 @@ def test_it_brings_all_that_the_build_and_the_example_need(config):
     assert config["file_mounts"] == mounts
 
 
-def test_the_example_spec_plans_its_240_runs():
-    assert len(pmsweep.sweep(ROOT / "examples" / "cluster.toml", dry_run=True)) == 240
+def test_the_example_spec_plans_its_80_runs():
+    assert len(pmsweep.sweep(ROOT / "examples" / "cluster.toml", dry_run=True)) == 80

@@ -61,6 +61,12 @@ retry 300 on $NET.3 'test -f mine/towns.csv'
 retry 300 both_are_set_up
 [ "$(raylets)" = "$started" ]
 
+step "Compiling the kernels on both hosts, so that neither starts a short sweep late"
+WARM='. .bashrc; pmsweep solve birch1:n=1000,clusters=25 --penalty p^2 --method paper --threads 1'
+on $NET.2 "$WARM" > /dev/null &
+on $NET.3 "$WARM" > /dev/null
+wait $!
+
 step "ray dashboard, for the tunnel that 'ray job submit' goes through"
 ray dashboard "$CONFIG" < /dev/null &> "$WORK/tunnel.log" &
 retry 60 bash -c ': < /dev/tcp/127.0.0.1/8265' 2> /dev/null
