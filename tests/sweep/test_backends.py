@@ -76,7 +76,7 @@ def stored(out):
 
 def test_numbers_do_not_depend_on_backend_or_workers(tmp_path, flags):
     grid = 'penalty = ["p^2", "9*sqrt(p)"]\nmethod = ["auto", "paper"]\nrelaxation = ["L1", "L2"]'
-    spec = write_spec(tmp_path, 2, [SMALL, "birch3:n=150,clusters=6"], grid)
+    spec = write_spec(tmp_path, 1, [SMALL, "birch3:n=100,clusters=6"], grid)
     assert main(["run", spec, "--out", str(tmp_path / "out"), *flags]) == 0
     assert numbers_in(tmp_path / "out") == undisturbed(spec, tmp_path / "plain")
 

@@ -1,0 +1,123 @@
+"""How a sweep scales: with its workers, and with the number of its runs."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+import pmsweep
+from benchmarks.common import Table, main
+from benchmarks.framework import TINY, TINY_P
+from pmsweep import analysis
+from pmsweep.backends import NAMES
+from pmsweep.driver import open_driver
+from pmsweep.runs import Run
+from pmsweep.sources import Source
+from pmsweep.store import Store
+
+MB = 10**6
+ONE_SECOND = "birch1:n=4900,clusters=49"  # about what the paper's method takes on it
+
+# In a process of its own, so that its time and peak memory are the driver's alone.
+_DRIVER = """
+import json, sys, time
+from pmsweep.cli import main
+start = time.perf_counter()
+assert main(sys.argv[1:]) == 0
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(json.dumps([time.perf_counter() - start, time.process_time(), 1024 * int(peak.split()[1])]))
+"""
+
+
+def runs_a_second(source: Source, count: int, backend: str, workers: int) -> float:
+    def wave(seeds: range, **parameters: Any) -> None:
+        grid = {"penalty": "p^2", "method": "paper"} | parameters
+        driver.submit([Run.of(source.fingerprint, grid | {"seed": seed}) for seed in seeds])
+        assert all([outcome.error is None for _, outcome in driver.results()])
+
+    with (
+        tempfile.TemporaryDirectory() as out,
+        open_driver(out, backend=backend, workers=workers) as driver,
+    ):
+        driver.register([source])
+        ready = False
+        while not ready:  # until every worker has joined, and has then had a run
+            ready = driver.slots == workers
+            wave(range(workers), max_iterations=1)
+        start = time.perf_counter()
+        wave(range(count))
+        driver.store.flush()
+        return count / (time.perf_counter() - start)
+
+
+def throughput(quick: bool) -> Table:
+    count, instance = (4, "birch1:n=100,clusters=4") if quick else (32, ONE_SECOND)
+    lines = []
+    for backend in NAMES:
+        one, two = (
+            runs_a_second(Source.of(pmsweep.load(instance)), count, backend, workers)
+            for workers in (1, 2)
+        )
+        rates = {"runs a second, 1 worker": one, "2 workers": two}
+        lines.append({"backend": backend} | rates | {"ratio": two / one, "target": ">= 1.8"})
+    return (
+        "Two workers against one",
+        f"{count} runs of the paper's method on `{instance}` with penalty p^2, over seeds, from"
+        " when the workers are ready until the last row is stored.",
+        pd.DataFrame(lines).round(2),
+    )
+
+
+def growth(quick: bool) -> Table:
+    lines = []
+    for count in (1, 100, 400) if quick else (1, 10_000, 100_000):
+        with tempfile.TemporaryDirectory() as name:
+            spec, out, single = (Path(name, x) for x in ("spec.toml", "out", "single.parquet"))
+            seeds = f"{{ from = 1, to = {count} }}"
+            spec.write_text(f'instances = ["{TINY}"]\n[grid]\np = {TINY_P}\nseed = {seeds}\n')
+            command = [sys.executable, "-c", _DRIVER, "run", str(spec), "--out", str(out)]
+            printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            wall, cpu, peak = json.loads(printed.splitlines()[-1])
+            pq.write_table(Store(out).read("runs"), single)
+            plain = _best(pd.read_parquet, single)
+            lines.append(
+                {"runs": count, "seconds": wall, "driver's CPU, s": cpu, "peak MB": peak / MB}
+                | {"files": sum(1 for _ in out.glob("*/*.parquet"))}
+                | {"read_parquet": _best(pd.read_parquet, out / "runs") / plain}
+                | {"analysis.load": _best(analysis.load, out) / plain}
+            )
+    table = pd.DataFrame(lines)
+    beyond = table - table.iloc[0]
+    table.insert(3, "CPU ms a run", 1000 * beyond["driver's CPU, s"] / beyond["runs"])
+    table.insert(5, "kB a run", 1000 * beyond["peak MB"] / beyond["runs"])
+    return (
+        "Growth with the number of runs",
+        "`pmsweep run` on tiny runs, on the local backend. Figures a run are those beyond the sweep"
+        " of one run. The last two columns are the time to load the store, over that of"
+        " `pandas.read_parquet` on one file of the same rows (best of 5; the target is <= 3).",
+        table.iloc[1:].round(2),
+    )
+
+
+def _best(read: Callable[[Path], Any], path: Path) -> float:
+    def timed() -> float:
+        start = time.perf_counter()
+        read(path)
+        return time.perf_counter() - start
+
+    return min(timed() for _ in range(5))
+
+
+def measure(quick: bool = False) -> list[Table]:
+    return [throughput(quick), growth(quick)]
+
+
+if __name__ == "__main__":
+    main(measure)
