@@ -23,7 +23,7 @@ def read_table(source: Source, options: Options) -> Table:
         with _as_input_errors(source):
             table = _READERS[source.kind](source, options)
     table.notes |= source.notes
-    table.decimal = options.decimal if table.delimiter else None
+    table.decimal = options.decimal
     return table
 
 

@@ -1,6 +1,7 @@
 """Numbers as people write them: a decimal point or comma, and thousands set apart."""
 
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,10 @@ class Evidence(NamedTuple):
     doubtful: np.ndarray  # the cells, such as 1,234, that are a different number under each
 
 
+def contains(cells: Any, mark: str) -> bool:
+    return bool(pc.any(pc.match_substring(cells, mark)).as_py())
+
+
 def evidence(cells: Any) -> Evidence:
     point, comma = (_as_array(_matches(cells, mark)) for mark in ".,")
     lead = int(point.sum()) - int(comma.sum())
@@ -43,16 +48,12 @@ def evidence(cells: Any) -> Evidence:
     return Evidence("." if lead > 0 else "," if lead < 0 else tie, point & comma & marked)
 
 
-def plain_numbers(cells: Any) -> np.ndarray | None:
-    """The quick way, for a column written as a program would; None for any other."""
-    try:
-        return _as_array(pc.cast(cells, pa.float64()))
-    except pa.ArrowInvalid:
-        return None
-
-
 def to_numbers(cells: Any, mark: str) -> np.ndarray:
     """The cells as numbers, with NaN for each that is not one."""
+    if mark == "." or not contains(cells, "."):
+        with suppress(pa.ArrowInvalid):  # the quick way, for a column that a program wrote
+            plain = cells if mark == "." else pc.replace_substring(cells, ",", ".")
+            return _as_array(pc.cast(plain, pa.float64()))
     bare = pc.replace_substring_regex(cells, f"{_GROUPING[mark]}|^[+]", "")
     bare = pc.replace_substring(pc.replace_substring(bare, ",", "."), _MINUS, "-")
     return _as_array(pc.cast(pc.if_else(_matches(cells, mark), bare, "nan"), pa.float64()))

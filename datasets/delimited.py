@@ -88,11 +88,12 @@ def _placeholder(quoted: re.Match[str]) -> str:
 
 
 def _single_spaced(text: str) -> str:
+    text = text.replace("\t", " ")
     if '"' in text:  # spaces inside quotes must stay
-        return "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    if any(gap in text for gap in ("  ", "\t", " \n", "\n ")) or " " in (text[:1], text[-1:]):
-        return "\n".join(" ".join(line.split()) for line in text.split("\n"))
-    return text
+        return "\n".join(line.strip() for line in text.split("\n"))
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return text.replace(" \n", "\n").replace("\n ", "\n").strip(" ")
 
 
 def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from itertools import chain, islice
 from typing import Any
 
 import openpyxl
+from openpyxl.xml.constants import MAX_ROW
 
 from pmsweep.datasets import cells
 from pmsweep.datasets.cells import Row
@@ -25,10 +26,12 @@ def read(source: Source, options: Options) -> Table:
         sheet = _sheet(book.worksheets, source.name, options.sheet)
         several = len(book.worksheets) > 1
         name = f"{source.name}, sheet {sheet.title!r}" if several else source.name
-        rows = _rows(sheet)
+        typed: set[str] = set()
+        rows = _rows(sheet, typed)
         top, first = cells.read_top(rows, name, options.header_row)
         padded = (Row(n, row + [""] * (top.width - len(row))) for n, row in chain(first, rows))
         table = cells.tabulated(name, top, *cells.gather(padded, top, name))
+    table.typed = typed
     if several:
         table.notes["sheet"] = f"{sheet.title!r} of {', '.join(book.sheetnames)}"
     return table
@@ -45,13 +48,17 @@ def _sheet(sheets: list[Any], name: str, wanted: str | None) -> Any:
 
 
 def _has_data(sheet: Any) -> bool:
-    return sum(any(map(is_number, row.cells)) for row in islice(_rows(sheet), 50)) >= 2
+    return sum(any(map(is_number, row.cells)) for row in islice(_rows(sheet, set()), 50)) >= 2
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, typed: set[str]) -> Iterator[Row]:
+    """The rows as text. Each fraction that was stored as a number is added to `typed`."""
     sheet.reset_dimensions()  # some programs record too small a range, which would drop rows
     for number, row in enumerate(sheet.iter_rows(), start=1):
+        if number > MAX_ROW:
+            raise ValueError(f"a cell lies past row {MAX_ROW:,}, the limit of a worksheet")
         texts = [_text(cell) for cell in row]
+        typed.update(t for t, c in zip(texts, row, strict=True) if isinstance(c.value, float))
         if any(texts):
             yield Row(number, texts)
 

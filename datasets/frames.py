@@ -22,15 +22,21 @@ def read_object(source: Source, options: Options) -> Table:
         content = content.to_pandas()
     if isinstance(content, dict) or hasattr(content, "iloc"):
         return _from_frame(content, source.name, 0)
+    if hasattr(content, "filled") and content.mask.any():  # a masked cell is an empty one
+        content = content.astype(np.float64).filled(np.nan)
     return _from_array(np.asarray(content), source.name, 0)
 
 
 def read_parquet(source: Source, options: Options) -> Table:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(source.content))
+    file = pyarrow.parquet.ParquetFile(
+        pa.BufferReader(source.content), page_checksum_verification=True
+    )
     limits.require_matrix(file.metadata.num_rows, file.metadata.num_columns, source.name)
-    return _from_frame(file.read(use_threads=False).to_pandas(use_threads=False), source.name, 1)
+    table = file.read(use_threads=False)
+    table.validate(full=True)  # reading does not check that text is UTF-8
+    return _from_frame(table.to_pandas(use_threads=False), source.name, 1)
 
 
 def read_npy(source: Source, options: Options) -> Table:

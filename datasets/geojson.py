@@ -18,7 +18,8 @@ _DEGREES = re.compile(r"CRS:?(84|83|27)|EPSG\D+4[0-9]{3}\b")
 
 def read(source: Source, options: Options) -> Table:
     name = source.name
-    document = _document(source)
+    typed: set[str] = set()
+    document = _document(source, typed)
     features = document.get("features") if document.get("type") != "Feature" else [document]
     if not isinstance(features, list):
         raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection")
@@ -34,14 +35,19 @@ def read(source: Source, options: Options) -> Table:
         [pa.array(map(_text, column), pa.string()) for column in columns],
         np.arange(1, len(features) + 1),
         row_word="feature",
+        typed=typed,
         geometry=[len(keys), len(keys) + 1],
     )
 
 
-def _document(source: Source) -> dict[str, Any]:
+def _document(source: Source, typed: set[str]) -> dict[str, Any]:
+    def fraction(text: str) -> str:
+        typed.add(text)
+        return text
+
     try:
         # Numbers stay text, so that an id such as 1.10 keeps its digits.
-        return json.loads(source.content, parse_float=str, parse_int=str, parse_constant=str)
+        return json.loads(source.content, parse_float=fraction, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source.name}, row {error.lineno}, column {error.colno}:"

@@ -1,6 +1,5 @@
 """What long tables and edge lists share: each row has two ids and a distance."""
 
-import logging
 import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from pmsweep.datasets import names
 from pmsweep.datasets.options import Options
+from pmsweep.datasets.roles import is_label
 from pmsweep.datasets.table import Table
 
 # Usual names of the two ends, the client's first, and the format that they stand for.
@@ -19,6 +19,7 @@ _ENDS = (
     (names.TAIL, names.HEAD, "edges"),
     (names.FROM, names.TO, None),
 )
+_END_NAMES = [name for first, second, _ in _ENDS for name in (*first, *second)]
 
 
 class Ends(NamedTuple):
@@ -39,6 +40,7 @@ def unnamed_format(table: Table) -> str | None:
     """The format of a table with two columns of ids, one that repeats, and a distance."""
     if table.headers:
         ends = _candidates(table) if distance_columns(table) else []
+        ends = ends if _hold_ids(table, ends) else []
     else:
         shape = [table.is_numeric(column) for column in table.all[:4]]
         ends = [0, 1] if shape == [False, False, True] else []
@@ -79,7 +81,7 @@ def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()
         return table.find("distance", options.distance)
     found = distance_columns(table) or table.named(fallback)
     if not found and len(table.columns) == 3 and not table.named(names.WEIGHT):
-        ends = table.named([name for first, second, _ in _ENDS for name in (*first, *second)])
+        ends = table.named(_END_NAMES)
         found = [c for c in table.all if c not in ends] if len(ends) == 2 else [2]
     if len(found) != 1:
         table.ask("name the column of distances with --distance")
@@ -92,9 +94,7 @@ def warn_of_twins(table: Table, ids: Iterable[str]) -> None:
     for name in ids:
         likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
         if seen.setdefault(likeness, name) != name:
-            twins = f"{seen[likeness]!r} and {name!r} are taken as different ids"
-            table.notes["warning"] = twins
-            logging.getLogger("pmsweep").warning("%s: %s", table.name, twins)
+            table.warn(f"{seen[likeness]!r} and {name!r} are taken as different ids")
             return
 
 
@@ -118,7 +118,14 @@ def distance_columns(table: Table) -> list[int]:
 def _candidates(table: Table) -> list[int]:
     """The columns that could be ends."""
     others = table.named((*names.WEIGHT, *names.OPENING_COST, *names.ROW_NUMBER))
-    return [c for c in table.all if c not in {*others, *distance_columns(table)}]
+    return sorted(set(table.all).difference(others, distance_columns(table)))
+
+
+def _hold_ids(table: Table, columns: list[int]) -> bool:
+    """Whether these are ids, and not measurements such as a width and a height beside a length."""
+    ends = table.named(_END_NAMES)
+    bare = [c for c in columns if table.is_numeric(c) and c not in ends and not is_label(table, c)]
+    return len(bare) < len(columns) and not any(np.modf(table.floats(c))[0].any() for c in bare)
 
 
 def _best(table: Table, columns: list[int], vocabulary: tuple[str, ...]) -> int:

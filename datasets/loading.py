@@ -45,7 +45,7 @@ def load(source: Any, **options: Any) -> Instance:
 
 def files(source: Any, **options: Any) -> list[Path]:
     """The files that `load` would read, found without opening them."""
-    sources = [source, *(options.get(name) for name in PATH_OPTIONS)]
+    sources: list[Any] = [source, *(options.get(name) for name in PATH_OPTIONS)]
     return [Path(each).expanduser() for each in sources if _is_file(each)]
 
 

@@ -76,7 +76,9 @@ def _label_column(table: Table, given: str | None) -> int | None:
     corners = table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.ORIGIN, *names.FROM))
     if 0 in corners or not table.is_numeric(0) or re.search(r"[/\\]", table.header(0)):
         return 0
-    return 0 if table.headers and table.distinct(0) == set(table.headers[1:]) else None
+    if len(table) == len(table.columns) - 1 and table.distinct(0) == set((table.headers or [])[1:]):
+        return 0
+    return next((column for column in corners if not table.is_numeric(column)), None)
 
 
 def _site_columns(table: Table, label: int | None, weight: int | None) -> list[int]:
@@ -103,10 +105,16 @@ def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
         return True
     if any(np.isposinf(table.floats(column)).any() for column in columns):
         return True
+    if len(headers) == 1 or (not corner and _counts_rows(table, label)):
+        return False  # a DataFrame that was saved with its index
     short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
     return (not corner and not table.is_numeric(label)) or (
         short_names and names.plain(corner) in ("", *names.CLIENT)
     )
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    return np.array_equal(table.floats(column), np.arange(len(table)))
 
 
 def _site_ids(table: Table, columns: list[int]) -> list[str] | None:

@@ -27,9 +27,10 @@ def is_pmedian(text: str) -> bool:
 
 def is_uncapacitated(text: str) -> bool:
     """`sites clients`, a row of two for each site, and then rows of other widths."""
-    header, *rows = _first_rows(text, 20_000)
+    header = _first_rows(text, 200)[0]
     if len(header) != 2 or not all(map(_is_count, header)):
         return False
+    rows = _first_rows(text, 20_000)[1:]
     others = [at for at, row in enumerate(rows) if len(row) != 2]
     if not others or others[0] == 0:
         return False

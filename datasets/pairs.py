@@ -27,6 +27,7 @@ def read(table: Table, options: Options) -> Instance:
     notes = {"columns": sides.described(table, **used)}
     if missing:
         notes["unreachable"] = f"{missing:,} pairs that the table does not list"
+        _warn_if_none_serves_itself(table, clients, sites, rows, columns)
     clients = sides.with_clients(clients, options, table.name)
     sites = sides.with_sites(sites, options, table.name)
     if sites.kept is not None:
@@ -51,6 +52,20 @@ def _oriented(table: Table, ends: links.Ends) -> tuple[int, int]:
         both = f"{table.label(first)} and {table.label(second)}"
         table.ask(f"say with --site-column which of {both} holds the candidate sites")
     return first, second
+
+
+def _warn_if_none_serves_itself(
+    table: Table, clients: Side, sites: Side, rows: np.ndarray, columns: np.ndarray
+) -> None:
+    """Exports often leave out a place's distance to itself. Equal ids do not prove one place."""
+    position = {name: at for at, name in enumerate(sites.ids or ())}
+    itself = np.array([position.get(name, -1) for name in clients.ids or ()])
+    if (itself >= 0).any() and not (itself[rows] == columns).any():
+        name = list(position)[itself[itself >= 0][0]]
+        table.warn(
+            f"no row pairs a place such as {name!r} with itself, so none can serve itself;"
+            " add those rows, or give --format edges for a network"
+        )
 
 
 def _varies(table: Table, key: int, values: np.ndarray) -> np.ndarray:

@@ -113,8 +113,9 @@ def _ordered(columns: Columns, metric: str) -> Columns:
 def _coordinates(columns: Columns, metric: str) -> np.ndarray:
     table, axes = columns.table, columns.coordinates
     if metric == "haversine":
-        table.numbers(axes[:1], lambda x: np.abs(x) <= 90, "a latitude from -90 to 90")
-        table.numbers(axes[1:], lambda x: (x >= -180) & (x <= 360), "a longitude from -180 to 360")
+        north = table.numbers(axes[:1], lambda x: np.abs(x) <= 90, "a latitude from -90 to 90")
+        east = table.numbers(axes[1:], lambda x: abs(x - 90) <= 270, "a longitude from -180 to 360")
+        return np.hstack([north, east])
     wanted = f"a number within ±{MAX_COORDINATE:g}"
     points = table.numbers(axes, lambda x: np.abs(x) <= MAX_COORDINATE, wanted)
     if metric == "cosine":

@@ -20,7 +20,7 @@ def id_column(
         if set(table.named([name])) - set(taken):
             return table.choose(option, None, [name])
     free = [column for column in table.all if column not in taken]
-    likely = [column for column in free if _is_label(table, column)]
+    likely = [column for column in free if is_label(table, column)]
     texts = [column for column in free if not table.is_numeric(column)]
     counters = [column for column in table.named(names.ROW_NUMBER) if column in free]
     return next((column for column in likely + texts + counters if table.is_unique(column)), None)
@@ -86,7 +86,7 @@ def coordinate_columns(
                 table.ask(f"{flag(option)} names column {table.label(column)} twice")
         return found
     others = {*taken, *table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.SITE))}
-    free = [c for c in table.all if c not in others and not _is_label(table, c)]
+    free = [c for c in table.all if c not in others and not is_label(table, c)]
     free = list(filter(table.is_numeric, free))
     if not free:
         table.ask(f"no column holds coordinates; name them with {flag(option)}")
@@ -112,17 +112,21 @@ def coordinate_columns(
 def _doubt(table: Table, columns: list[int]) -> str | None:
     """Why these nameless columns might not all be coordinates."""
     values = [table.floats(column) for column in columns]
-    if len(values) > 1 and len(table) >= (3 if len(values) > 2 else 10):
-        for column, numbers in zip(columns, values, strict=True):
-            if numbers[0] % 1 == 0 and (numbers[1:] == numbers[:-1] + 1).all():
+    is_whole = np.array([np.isfinite(x) & (x == np.floor(x)) for x in values])
+    whole = [bool(cells.all()) for cells in is_whole]
+    lattice = whole == [True, True]  # a few points of one can count upwards by chance
+    if len(values) > 1 and len(table) >= (10 if lattice else 3):
+        for column, numbers, counts in zip(columns, values, whole, strict=True):
+            if counts and (numbers[1:] == numbers[:-1] + 1).all():
                 return f"column {table.label(column)} counts the rows, like an index"
     if table.array is not None or len(table) == 1:
         return None
-    is_whole = np.array([numbers == np.floor(numbers) for numbers in values])
-    counts_columns = [numbers[0] for numbers in values] == list(range(max(2, len(values))))
-    if not table.headers and counts_columns and is_whole.all(axis=0).sum() == 1:
-        return "the first row may be a header (--header-row 1) or data"
-    whole = is_whole.all(axis=1).tolist()
+    first = [numbers[0] for numbers in values]
+    if not table.headers and is_whole.all(axis=0).sum() == 1:
+        if first == list(range(max(2, len(values)))):
+            return "the first row may be a header (--header-row 1) or data"
+        if first == [len(table) - 1, len(values)]:
+            return "the first row may give the table's size (--header-row 1) or be data"
     at_the_edge = len(whole) > 3 and sum(whole) <= 2 and (whole[0] or whole[-1])
     if at_the_edge or (len(whole) == 3 and any(whole)):
         label = table.label(columns[whole.index(True)])
@@ -130,5 +134,5 @@ def _doubt(table: Table, columns: list[int]) -> str | None:
     return None
 
 
-def _is_label(table: Table, column: int) -> bool:
+def is_label(table: Table, column: int) -> bool:
     return names.parts(table.header(column))[-1] in ("id", "code", "name")

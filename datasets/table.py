@@ -1,5 +1,6 @@
 """A table from any container, whose every fault is reported with its file, row and column."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,6 +30,8 @@ class Table:
     row_word: str = "row"
     delimiter: str | None = None
     decimal: str | None = None
+    # Fractions that a workbook or JSON held as numbers, so that their point is a decimal one.
+    typed: set[str] = field(default_factory=set)
     array: np.ndarray | None = None  # all the columns at once, where they came that way
     geometry: list[int] | None = None  # the coordinates, where the container itself marks them
 
@@ -63,6 +66,10 @@ class Table:
         raise InputError(
             f"{self.name}: {question}. The columns are {self.labels(self.all)}{titled}"
         )
+
+    def warn(self, doubt: str) -> None:
+        self.notes["warning"] = "; ".join(filter(None, (self.notes.get("warning"), doubt)))
+        logging.getLogger("pmsweep").warning("%s: %s", self.name, doubt)
 
     def named(self, vocabulary: Sequence[str]) -> list[int]:
         """The columns that have one of these names."""
@@ -120,8 +127,9 @@ class Table:
         cells = self.text(column)
         if (row := pc.index(cells, "").as_py()) >= 0:
             self.fail(row, column, "the cell is empty, and an id is needed")
-        values = pc.unique(cells)
-        return values.to_pylist(), pc.index_in(cells, values).to_numpy().astype(np.int64)
+        whole = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        coded = whole.dictionary_encode()
+        return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)
 
     def ids(self, column: int, advice: str = "") -> list[str]:
         values, codes = self.codes(column)
@@ -159,16 +167,21 @@ class Table:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return cells.astype(np.float64, copy=False)
-        mark = self.decimal or self._mark(column)
-        quick = decimals.plain_numbers(cells) if mark == "." else None
+        mark = "." if self._is_typed(cells) else self.decimal or self._mark(column)
         if mark == ",":
             self.notes["decimal mark"] = "comma"
-        return decimals.to_numbers(cells, mark) if quick is None else quick
+        return decimals.to_numbers(cells, mark)
+
+    def _is_typed(self, cells: Any) -> bool:
+        at = pc.index(pc.match_substring(cells, "."), True).as_py() if self.typed else -1
+        return at >= 0 and cells[at].as_py() in self.typed
 
     def _mark(self, column: int) -> str:
         cells = self.columns[column]
-        if decimals.evidence(cells[:_SAMPLE]).mark == ".":
+        if not decimals.contains(cells, ".") and not decimals.contains(cells, ","):
             return "."
+        if mark := decimals.evidence(cells[:_SAMPLE]).mark:
+            return mark
         mark, doubtful = decimals.evidence(cells)
         if mark or not doubtful.any():
             return mark or "."
@@ -179,8 +192,8 @@ class Table:
         # Nothing else in the table tells. Semicolons go with decimal commas, the rest with points.
         if "." in cell and self.delimiter != ";":
             return "."
-        if self.delimiter == ";" and doubtful.all():
-            return "." if "." in cell else ","
+        if "," in cell and self.delimiter == ";" and doubtful.all():
+            return ","
         fault = f"{cell!r} can be read in two ways; give --decimal point or --decimal comma"
         self.fail(row, column, fault)
 

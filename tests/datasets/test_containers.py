@@ -76,6 +76,8 @@ def test_objects_in_memory_are_read_like_files():
         assert pmsweep.load(array).points.tolist() == POINTS
     with pytest.raises(pmsweep.InputError, match="DataFrame, row 1, column 'y': 'nan' is not"):
         pmsweep.load(FRAME.assign(y=[1, None, 2]))
+    with pytest.raises(pmsweep.InputError, match="row 1, column 2: 'nan' is not"):
+        pmsweep.load(np.ma.masked_equal(POINTS, 4))
 
 
 def test_npy_files_are_checked_against_their_header(read, refusal):
@@ -123,6 +125,23 @@ def test_geojson_points_keep_their_ids_and_properties(read, refusal):
     assert "broken or cut off" in refusal(text[:-5])
 
 
+def test_a_typed_number_keeps_its_point_whatever_the_text_beside_it(read, refusal):
+    def workbook(**columns):
+        pd.DataFrame(columns).to_excel(file := io.BytesIO())
+        return file.getvalue()
+
+    book = workbook(x=[1.234, 5], y=["1,5", "2,5"], demand=["1.200", "950"])
+    properties = {"demand": "1.200", "size": "1,5"}
+    point = {"properties": properties, "geometry": {"type": "Point", "coordinates": [1.234, 1]}}
+    for options in ({}, {"decimal": "comma"}):
+        instance = read(book, **options)
+        assert instance.points.tolist() == [[1.234, 1.5], [5, 2.5]]
+        assert instance.weights.tolist() == [1200, 950]
+        assert read(json.dumps({"features": [point]}), **options).points.tolist() == [[1, 1.234]]
+    assert "row 3, column 'x': '1,5'" in refusal(workbook(x=[1.234, "1,5"], y=[1, 2]))
+    assert read(workbook(x=["1,200"], y=[1]), decimal="point").points.tolist() == [[1200, 1]]
+
+
 def test_a_legacy_code_page_is_guessed_aloud_or_given(read):
     content = "name,x,y\nМосква,1,2\nИркутск,3,4\nНижний Новгород,5,6\n".encode("cp1251")  # noqa: RUF001
     guessed = read(content)
@@ -133,6 +152,7 @@ def test_a_legacy_code_page_is_guessed_aloud_or_given(read):
 def test_a_doubtful_decimal_mark_is_asked_for(read, refusal):
     content = "x;y;demand\n1;2;1.200\n3;4;950\n"
     assert "row 2, column 'demand': '1.200' can be read in two ways" in refusal(content)
+    assert "two ways" in refusal(content.replace("950", "3.400"))
     assert read(content, decimal="comma").weights.tolist() == [1200, 950]
     assert read(content, decimal="point").weights.tolist() == [1.2, 950]
     assert read("x;y\n1,125;2,250\n3,500;4,750\n").points[0].tolist() == [1.125, 2.25]

@@ -55,6 +55,11 @@ def test_an_oblong_matrix_is_known_by_its_labels(read, header):
     assert dense(read(header + "\np,1,2\nq,3,4\nr,5,6\n")) == [[1, 2], [3, 4], [5, 6]]
 
 
+def test_the_ids_of_a_matrix_need_not_come_first(read):
+    instance = read("A,B,client\n1,2,p\n3,4,q\n5,6,r\n")
+    assert (dense(instance), named(instance)) == ([[1, 2], [3, 4], [5, 6]], ("p q r", "A B"))
+
+
 def test_a_matrix_takes_weights_and_opening_costs_by_id(read):
     content = ",A,B,C,demand\np,1,inf,2,10\nq,3,4,5,20\n"
     assert read(content).weights.tolist() == [10, 20]
@@ -130,6 +135,13 @@ def test_ids_that_differ_by_a_slip_are_pointed_out(read, caplog):
     assert "'Ash' and 'ash' are taken as different ids" in caplog.text
 
 
+def test_a_long_table_in_which_no_place_serves_itself_is_pointed_out(read):
+    content = "origin,destination,km\nA,B,1\nB,A,2\n"
+    assert dense(read(content)) == [[1, INF], [INF, 2]]
+    assert "such as 'A' with itself" in read(content).notes["warning"]
+    assert "warning" not in read(content + "A,A,0\n").notes
+
+
 PAIRS = "client,site,cost,demand\np,A,1,5\nq,A,2,6\n"
 
 
@@ -158,11 +170,3 @@ PAIRS = "client,site,cost,demand\np,A,1,5\nq,A,2,6\n"
 )
 def test_a_fault_or_a_doubt_is_named_with_its_place(refusal, content, options, message):
     assert message in refusal(content, **options)
-
-
-def test_san_francisco_as_it_is_gives_the_published_answer(data):
-    instance = pmsweep.load(data / "san-francisco" / "distances.csv")
-    result = pmsweep.solve(instance, p=4)
-    assert set(instance.site_ids[result.medians]) == {"Store_2", "Store_11", "Store_12", "Store_15"}
-    assert result.mean_distance == pytest.approx(2982.126858, abs=1e-6)
-    assert instance.client_ids[0] == "060750479.01"

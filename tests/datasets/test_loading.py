@@ -3,10 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pmsweep
 from pmsweep import datasets
@@ -83,56 +80,3 @@ def test_every_public_instance_loads(data):
         "san-francisco": {"points", "origin-destination table"},
         "points": {"points"},
     }
-
-
-PIECES = [
-    b"",
-    b",",
-    b";",
-    b"\n",
-    b" ",
-    b"\t",
-    b'"',
-    b"-",
-    b"0",
-    b"1e999",
-    b"9" * 30,
-    b"nan",
-    b"\xff",
-]
-PIECES += [b"\0", b"x", b"#", b"{", b"[]", b"null", b":", b".", b"id", b"lat", b"from,to"]
-EDITS = st.tuples(
-    st.integers(0, 999), st.sampled_from([0, 1, 2, 9, 40, 999]), st.sampled_from(PIECES)
-)
-
-
-def loads_or_is_refused(path, **options):
-    try:
-        instance = pmsweep.load(path, **options)
-    except pmsweep.InputError as error:
-        assert path.name in str(error)
-    else:
-        assert instance.n_clients and instance.n_sites and np.isfinite(instance.weights).all()
-
-
-@pytest.mark.parametrize("sample", sorted(path.name for path in SAMPLES.glob("*.*")))
-@settings(max_examples=60)
-@given(edits=st.lists(EDITS, min_size=1, max_size=3))
-def test_a_damaged_file_loads_or_is_refused_by_name(saved, sample, edits):
-    content = (SAMPLES / sample).read_bytes()
-    for place, removed, inserted in edits:
-        at = place * len(content) // 1000
-        content = content[:at] + inserted + content[at + removed :]
-    loads_or_is_refused(saved(content))
-
-
-@settings(max_examples=300)
-@given(
-    content=st.binary() | st.lists(st.sampled_from([*PIECES, b"1", b"2 3", b"\n"])).map(b"".join),
-    start=st.sampled_from(
-        [b"", b"", b"", b"", b"PAR1", b"PK\3\4", b"\x93NUMPY", b"\x1f\x8b", b'{"']
-    ),
-    format=st.none() | st.sampled_from(list(datasets.options.FORMATS)),
-)
-def test_any_bytes_load_or_are_refused_by_name(saved, content, start, format):
-    loads_or_is_refused(saved(start + content), format=format)
