@@ -96,7 +96,7 @@ class Band:
         instance, medians = self._instance, pa.array(self._medians, SCHEMA.field("medians").type)
         ids = pa.array(instance.site_ids[medians.values.to_numpy()], TEXT)
         forced = parameter_columns([Run.of(instance.fingerprint, self.forced)])
-        constant = {"instance": name, "fingerprint": instance.fingerprint}
+        constant: dict[str, Any] = {"instance": name, "fingerprint": instance.fingerprint}
         constant |= {key: forced[key][0] for key in FORCED}
         constant |= dict(zip(("least_p", "most_p"), self._allowed, strict=True))
         columns = {

@@ -11,14 +11,15 @@ from pmsweep.frontiers.band import Band
 from pmsweep.runs import Run
 
 DEFAULT_AIM = 1e-4  # the solver's, when no gap is asked for
+FIRST_ITERATIONS = 2000  # about what the solver spends when no gap is asked for
 SHORTEST_RUN = 0.05  # seconds
 
 
 class Plan:
     """Every p gets a solution before any gets a second run; within a round, the widest goes first.
 
-    A gap below the solver's default aim may need branching. That is left to a second run, since
-    by then the pooled multipliers have closed many values of p at no cost.
+    A gap that is asked for may need branching without end. That is left to a second run, so that
+    one hard p holds up no other, and the pooled multipliers first close what they can.
     """
 
     def __init__(self, band: Band, fingerprint: str, parameters: Mapping[str, Any]) -> None:
@@ -26,9 +27,11 @@ class Plan:
         wanted = _without(parameters, "time_limit")
         aim = 0.0 if wanted.get("exact") else wanted.get("gap", DEFAULT_AIM)
         self._aim = max(aim, OPTIMAL)
-        self._efforts = (
-            [_without(wanted, "exact", "gap"), wanted] if aim < DEFAULT_AIM else [wanted]
-        )
+        self._efforts = [wanted]
+        if aim < DEFAULT_AIM:
+            self._efforts.insert(0, _without(wanted, "exact", "gap"))
+        elif "gap" in wanted and "max_iterations" not in wanted:
+            self._efforts.insert(0, wanted | {"max_iterations": FIRST_ITERATIONS})
         self._effort = np.zeros(len(band.p), dtype=int)  # the next to try; past the last: done
         self._tries = np.zeros(len(band.p), dtype=int)
         self._busy: dict[int, float] = {}  # position -> when its run ends at the latest
@@ -47,7 +50,7 @@ class Plan:
 
     def expected(self) -> list[Run]:
         """A run for each p that is open, as it would be with no time limit."""
-        return [self._run(at) for at in np.flatnonzero(self.open)]
+        return [self._run(at) for at in np.flatnonzero(self.open).tolist()]
 
     def next(self, slots: int, taken: Container[str]) -> Run | None:
         """The most useful run to start now, under an id that is not `taken`."""
