@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from pmsweep.analysis import words
-from pmsweep.analysis.frontier import OPTIMAL
 from pmsweep.solver.errors import InputError, unknown
 
 _LATEX = {
@@ -95,8 +94,7 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """For people: percentages, times and means to three digits; 0 for a gap of rounding size."""
     table = table.copy()
     for name in table.filter(regex="percent|seconds|^mean_"):
-        noise = 100 * OPTIMAL if "percent" in name else 0.0
-        values = table[name].mask(table[name].abs() <= noise, 0.0)
+        values = table[name].astype(float).round(words.PERCENT_DECIMALS)
         table[name] = values.map(lambda value: float(f"{value:.3g}"))
     return table
 

@@ -77,7 +77,7 @@ def plot_heatmap(
     ax.set_facecolor("#f0f0f0")
     norm = colors.LogNorm() if wide else colors.Normalize()
     image = ax.imshow(means, "cividis", norm, aspect="auto", origin="lower")
-    bar = ax.figure.colorbar(image, ax=ax, label=style.literal(_FIGURES.get(value, value), 34))
+    bar = ax.figure.colorbar(image, ax=ax, label=style.literal(_FIGURES.get(value, value), 40))
     if wide:
         style.plain_ticks(bar.ax.yaxis)
     for axis, values in ((ax.xaxis, xs), (ax.yaxis, ys)):

@@ -57,7 +57,7 @@ def write_report(
         parts += [*_solutions(runs), *_penalties(runs), *_relaxations(runs), *_settings(runs)]
         parts += [*_convergence(runs), *_seeds(runs)]
     parts += _failures(counted)
-    damaged = sorted(store.folder.path(name) for store in stores for name in store.damaged)
+    damaged = [path for store in stores for path in _damaged(store)]
     if damaged:
         said.insert(0, f"Damaged files are left out: {words.listing(damaged)}.")
 
@@ -70,6 +70,12 @@ def write_report(
     folder = stores[0].folder
     folder.put(_FILE, lambda file: file.write(html.encode()))
     return said, str(folder.local / _FILE) if folder.local else folder.path(_FILE)
+
+
+def _damaged(store: Store) -> list[str]:
+    for table in ("traces", "solutions"):  # the plots read these through stores of their own
+        store.read(table, ["run_id"])
+    return sorted(map(store.folder.path, store.damaged))
 
 
 def _of_frontiers(runs: pd.DataFrame, frontiers: list[Frontier]) -> pd.Series:
@@ -132,9 +138,9 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
         group.sort_values("p").iloc[len(group) // 2] for _, group in winners.groupby("fingerprint")
     ]
     for run in sorted(middles, key=lambda run: -run["n_clients"])[:_MOST_MAPS]:
-        medians = loading.solutions(run.to_frame().T)["medians"].iloc[0]
         title = label(run[problem_columns(runs)].dropna())
-        yield from _map(title, loading.opened(run["store"]), run, medians)
+        for medians in loading.solutions(run.to_frame().T)["medians"]:  # none, if its file is lost
+            yield from _map(title, loading.opened(run["store"]), run, medians)
 
 
 def _map(title: str, store: Store, row: pd.Series, medians: np.ndarray) -> Iterator[str]:

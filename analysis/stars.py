@@ -74,8 +74,11 @@ def _resolved(solution: Any, instance: Instance | None) -> tuple[np.ndarray, Ins
     if isinstance(solution, pd.Series):
         if solution["status"] != "ok":
             raise InputError(f"run {solution['run_id']} failed, so it has no solution to draw")
-        medians = loading.solutions(solution.to_frame().T)["medians"].iloc[0]
-        return medians, instance or loading.opened(solution["store"]).instance(solution.fingerprint)
+        stored = loading.solutions(solution.to_frame().T)["medians"]
+        if stored.empty:
+            raise InputError(f"the solution of run {solution['run_id']} is missing from its store")
+        store = loading.opened(solution["store"])
+        return stored.iloc[0], instance or store.instance(solution["fingerprint"])
     if instance is None:
         raise InputError("a map needs the instance too, unless the solution is a stored run")
     return np.asarray(getattr(solution, "medians", solution)), instance

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pmsweep.analysis import scores
 from pmsweep.analysis.scores import PROBLEM, TOLERANCE, problem_columns, setting_columns
+from pmsweep.analysis.words import PERCENT_DECIMALS
 from pmsweep.solver.errors import InputError, unknown
 
 _COUNTS = {"runs": ("run_id", "size"), "failed": ("failed", "sum"), "timed_out": ("late", "sum")}
@@ -138,8 +139,9 @@ def _prepared(runs: pd.DataFrame) -> pd.DataFrame:
         ending=ending,
         failed=ending == "failed",
         late=ending == "timed out",
-        gap_percent=100 * runs["gap"],
-        bound_gap_percent=100 * runs["bound_gap"],
+        err_percent=runs["err_percent"].round(PERCENT_DECIMALS),
+        gap_percent=(100 * runs["gap"]).round(PERCENT_DECIMALS),
+        bound_gap_percent=(100 * runs["bound_gap"]).round(PERCENT_DECIMALS),
     )
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from itertools import groupby
 
+PERCENT_DECIMALS = 7  # further ones hold only the rounding errors of the bounds
+
 
 def number(value: float, digits: int = 6) -> str:
     """Rounded to significant digits, but never in the whole part of a number of usual size."""
@@ -13,7 +15,9 @@ def number(value: float, digits: int = 6) -> str:
 
 
 def percent(fraction: float) -> str:
-    return f"{number(100 * fraction, 3)}%" if math.isfinite(fraction) else "unbounded"
+    if not math.isfinite(fraction):
+        return "unbounded"
+    return f"{number(round(100 * fraction, PERCENT_DECIMALS), 3)}%"
 
 
 def count(amount: int, noun: str) -> str:

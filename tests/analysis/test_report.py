@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from made_stores import points, run, store
 
-from pmsweep import analysis
+from pmsweep import InputError, analysis
 from pmsweep.cli import main
 
 MARKUP = "<script>document.title='ran'</script><img src=x> & $\\"
@@ -110,6 +110,14 @@ def test_a_lost_instance_and_lost_traces_are_named_and_the_rest_is_shown(tmp_pat
     assert any("There is no map of a" in text for text in page.texts["p"])
     assert "Damaged files are left out" in page.texts["li"][0]
     assert "Best solutions" in page.texts["h2"]
+
+
+def test_lost_solutions_leave_a_report_without_the_map(tmp_path):
+    for part in (store(tmp_path, run()) / "solutions").iterdir():
+        part.write_bytes(b"cut")
+    assert "solutions/part-" in page_of(tmp_path).texts["li"][0]
+    with pytest.raises(InputError, match="missing from its store"):
+        analysis.plot_map(analysis.load(tmp_path))
 
 
 def test_the_command_reports_on_a_single_solve_and_ends_with_the_path(tmp_path, capsys):
