@@ -2,7 +2,7 @@
 #
 #   ray up cluster.yaml
 #   ray submit cluster.yaml cluster_sweep.py -- examples/cluster.toml --out results
-#   ray rsync-down cluster.yaml '~/results/' out/cluster
+#   ray rsync-down cluster.yaml '~/results' out/
 #
 # Each host needs sshd, rsync, and the same python3 (3.11 or later, with venv).
 # docs/cluster.md has the details.

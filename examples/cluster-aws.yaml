@@ -5,7 +5,7 @@
 #
 #   ray up examples/cluster-aws.yaml
 #   ray submit examples/cluster-aws.yaml cluster_sweep.py -- examples/cluster.toml --out results
-#   ray rsync-down examples/cluster-aws.yaml '~/results/' out/cluster
+#   ray rsync-down examples/cluster-aws.yaml '~/results' out/
 #   ray down examples/cluster-aws.yaml
 
 cluster_name: pmsweep

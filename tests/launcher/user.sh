@@ -78,11 +78,11 @@ grep -i -m 1 -E 'authentication|forbidden|unauthorized' "$WORK/refusal.log"
 
 run "${JOB[@]}" -- pmsweep run '~/examples/cluster.toml' --out '~/job' --address auto
 run ray submit "$CONFIG" cluster_sweep.py -- examples/cluster.toml --out results
-run ray rsync-down "$CONFIG" '~/results/' "$HOME/results"
-run ray rsync-down "$CONFIG" '~/job/' "$HOME/job"
-run pmsweep verify "$HOME/results"
+run ray rsync-down "$CONFIG" '~/results' "$HOME/out/"
+run ray rsync-down "$CONFIG" '~/job' "$HOME/out/"
+run pmsweep verify "$HOME/out/results"
 run on $NET.3 ". .bashrc; pmsweep frontier mine/towns.csv --out towns --address $NET.2:6379"
-run python "$WORK/scripts/check.py" "$HOME/results" "$HOME/job"
+run python "$WORK/scripts/check.py" "$HOME/out/results" "$HOME/out/job"
 
 step "Attempts to reach an address outside the three machines (must be 0)"
 UNROUTED="awk '/^Ip:/ && n++ { print \$13 }' /proc/net/snmp" # the counter OutNoRoutes

@@ -149,6 +149,15 @@ def test_an_actor_maps_an_instance_until_it_is_released_and_its_idle_death_is_se
     assert gather(backend, 1, wanted=1)[0][:1] == (joined.worker,)
 
 
+def test_a_connection_of_the_caller_is_used_and_left_open(backend):
+    import ray
+
+    RayBackend().close()
+    assert ray.is_initialized()
+    with pytest.raises(pmsweep.InputError, match="this process is connected to the Ray cluster"):
+        RayBackend(address="elsewhere")
+
+
 def test_a_node_with_another_release_is_refused(backend, monkeypatch):
     monkeypatch.setattr(ray_backend, "_RELEASE", "pmsweep 99")
     with pytest.raises(pmsweep.InputError, match="but this one has pmsweep 99"):
