@@ -39,7 +39,8 @@ def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and abs(value) < 1e308
 
 
 def _is_list(value: Any) -> bool:
