@@ -90,7 +90,8 @@ def _counted(key: str, first: float, last: float, count: float, scale: str) -> l
     if scale == "log":
         inner = [float(f"{first ** (1 - s) * last**s:.12g}") for s in shares]
     else:
-        inner = [_tidy(first * (1 - s) + last * s, abs(last - first) or 1) for s in shares]
+        unit = abs(last - first) or abs(first) or 1
+        inner = [_tidy(first * (1 - s) + last * s, unit) for s in shares]
     return [first, *inner, last]
 
 

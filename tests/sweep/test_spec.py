@@ -45,6 +45,7 @@ def test_a_template_is_swept_over_only_the_constants_that_it_uses():
         ({"from": 0, "to": 0.3, "count": 4}, [0, 0.1, 0.2, 0.3]),
         ({"from": 1e-3, "to": 10, "count": 5, "scale": "log"}, [0.001, 0.01, 0.1, 1, 10]),
         ([0, {"from": 5, "to": 6}], [0, 5, 6]),
+        ({"from": 1.5e-13, "to": 1.5e-13, "count": 3}, [1.5e-13] * 3),
     ],
 )
 def test_a_range_gives_the_numbers_that_one_would_type(written, values):
@@ -54,7 +55,7 @@ def test_a_range_gives_the_numbers_that_one_would_type(written, values):
 @given(st.floats(1e-9, 1e9), st.floats(1e-9, 1e9), st.integers(2, 40))
 def test_counted_ranges_agree_with_numpy(first, last, count):
     ends = {"from": first, "to": last, "count": count}
-    assert np.allclose(values_of("c", ends), np.linspace(first, last, count), 1e-10, 1e-10 * first)
+    assert np.allclose(values_of("c", ends), np.linspace(first, last, count), 1e-9, 0)
     assert np.allclose(
         values_of("c", ends | {"scale": "log"}), np.geomspace(first, last, count), 1e-10, 0
     )
