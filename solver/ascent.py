@@ -1,4 +1,4 @@
-"""The fast dual: rounds of cheap iterations on a working set, each closed by a full pricing pass."""
+"""The fast dual: rounds of cheap iterations on a working set, each ending in full pricing."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,6 @@ class Ascent:
         self.prices = np.empty(0)  # of the free sites, at `iterate`
         self._working = np.empty(0, np.int64)  # positions among the free sites
         self._missed = 0.0
-        self.core_gap = 0.0
 
     def climb(self, steering: Steering, iterations: int, breadth: int) -> Iterator[None]:
         """Yield after each round. The working set has about `breadth` sites for each open one."""

@@ -109,7 +109,7 @@ class Auto:
             # When the shares are nearly whole, their solution may end the run here.
             shares = ascent.iterate.shares
             doubt = np.minimum(shares, 1 - shares).sum() / shares.sum()
-            if doubt < look_below and surplus < 0 and ascent.core_gap < 1e-3:
+            if doubt < look_below and surplus < 0:
                 look_below = doubt / 2
                 core = Core(ledger, ascent, self._rng, part.best)
                 core.round_shares()

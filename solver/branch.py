@@ -106,7 +106,7 @@ class Tree:
         if region.p_min < count < region.p_max and 0.1 < count % 1 < 0.9:
             self._split_count(region, bound, iterate, int(count))
             return
-        chosen = int(np.minimum(shares, 1.0 * (1 - shares) + 1e-3).argmax())
+        chosen = int(np.minimum(shares, 1.001 - shares).argmax())
         rest = np.delete(region.free, chosen)
         self._push(region._replace(free=rest), bound, iterate)
         opened = np.sort(np.append(region.opened, region.free[chosen]))

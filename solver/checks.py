@@ -61,7 +61,7 @@ def distances(
     """The shape of a dense or sparse matrix, and the `Instance` fields that hold it."""
     wanted = f"from 0 to {MAX_AMOUNT:g}, or infinity for an unreachable pair"
     sparse = hasattr(matrix, "tocoo")
-    table = matrix.tocoo() if sparse else _numbers("matrix", matrix)
+    table: Any = matrix.tocoo() if sparse else _numbers("matrix", matrix)
     if len(table.shape) != 2 or 0 in table.shape:
         raise InputError(f"matrix must be clients by sites, not of shape {table.shape}")
     if not sparse:

@@ -78,7 +78,7 @@ def _join(
 
 
 @inline
-def _root(area: np.ndarray, site: int) -> int:
+def _root(area: np.ndarray, site: int) -> np.int64:
     node = np.int64(site)
     while area[node] != node:
         area[node] = area[area[node]]

@@ -151,14 +151,14 @@ class Instance:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that can change a result or its ids. The name and notes cannot."""
-        digest = hashlib.sha256(
-            repr((self.metric, self.rounding, self.default_p, self.clusters)).encode()
-        )
+        facts = self.metric, self.rounding, self.default_p, self.clusters
+        plain = tuple(fact.item() if isinstance(fact, np.generic) else fact for fact in facts)
+        digest = hashlib.sha256(repr(plain).encode())
         for name in (*_ARRAYS, "client_names", "site_names"):
             array = getattr(self, name)
             if array is not None:
                 digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
-                digest.update(np.ascontiguousarray(array).view(np.uint8))
+                digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         return digest.hexdigest()[:32]
 
     @cached_property
@@ -182,7 +182,9 @@ class Instance:
     @classmethod
     def _restore(cls, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Instance":
         """The inverse of `_export`. It copies nothing, and the arrays may be read-only."""
-        values = header | {k: v for k, v in arrays.items() if not k.startswith(_INDEX)}
+        values: dict[str, Any] = header | {
+            k: v for k, v in arrays.items() if not k.startswith(_INDEX)
+        }
         fingerprint = values.pop("fingerprint")
         instance = cls(**values)
         index = {k.removeprefix(_INDEX): v for k, v in arrays.items() if k.startswith(_INDEX)}

@@ -16,7 +16,12 @@ from numba.core import event
 # There is no fastmath: costs may be infinite, and a bound must not depend on how the compiler
 # groups a sum. The hot loops are vectorised by hand instead (see simd.py). Kernels allocate
 # nothing, so reference counting is switched off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -126,6 +126,9 @@ class Ledger:
 
     def certify(self, certificate: Certificate) -> None:
         self.envelope.add(certificate)
+        self.certify_known()
+
+    def certify_known(self) -> None:
         self.raise_to(float(self.totals().min()))
 
     def raise_to(self, bound: float) -> None:

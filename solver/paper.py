@@ -9,6 +9,7 @@ from pmsweep.solver.runtime import Stop
 from pmsweep.solver.steps import SUBGRADIENT_RULES
 
 _CHECKPOINT_RATIO = 1.35  # between the iterations at which the best point is certified
+_FINITE = 1e33  # keeps a wild beta inside single precision
 
 
 class PaperMethod:
@@ -87,6 +88,3 @@ class PaperMethod:
         bound = min(pricing.base + relaxed.value, float(proved))
         ledger.envelope.add(Certificate(pricing.multipliers, bounds))
         ledger.raise_to(bound)
-
-
-_FINITE = 1e33  # keeps a wild beta inside single precision

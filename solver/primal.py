@@ -27,7 +27,7 @@ class Core:
             ledger.offer(best)
         self.best = best
         self._scales = ascent.scales()
-        caps = np.maximum(iterate.multipliers + 0.4 * self._scales, 1.0 * best.second)
+        caps = np.maximum(iterate.multipliers + 0.4 * self._scales, best.second)
         caps = np.minimum(caps, problem.ceiling)
         own = np.flatnonzero(np.isin(region.free, best.sites, kind="table"))
         size = workset.affordable(problem, region, caps, 8 * (best.p + 10))

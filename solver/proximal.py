@@ -61,7 +61,7 @@ class Proximal:
         self.sites.shares[: len(work.sites)] = start.shares[work.sites]
         self.sites.least_share[: work.held] = self.sites.shares[: work.held] = 1.0
         given = start.multipliers, problem.cheapest, work.caps, problem.demand, steps
-        self._clients = _Clients(*map(single, given), single(steps * 0), single(steps * 0))
+        self._clients = _Clients._make(map(single, (*given, steps * 0, steps * 0)))
         slopes = phi.slopes[: len(work.sites) - phi.held - phi.fewest]
         self._count = _Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
         self._chunk = max(1, int(_CHUNK_ENTRIES / (work.rows.entries + 1)))
@@ -104,8 +104,8 @@ def _site_steps(rows: Rows, sites: _Sites, clients: _Clients) -> None:
         mean += sites.steps[row] / len(rows.starts)
     for row in range(len(rows.starts)):
         sites.steps[row] = 1.0 / (sites.steps[row] or mean or 1.0)
-    for first in range(0, len(cover), LANES):
-        store(cover, first, 0.0)
+    for block in range(len(cover) // LANES):
+        store(cover, block * LANES, 0.0)
 
 
 @kernel

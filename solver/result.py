@@ -92,7 +92,7 @@ class Result:
         rows = {"Sites (p)": str(self.p), "Service cost": f"{self.service_cost:,.10g}"}
         if self.opening_cost:
             rows["Opening cost"] = f"{self.opening_cost:,.10g}"
-        proof = f"at most {100 * self.gap:.3g}% above the best possible total"
+        proof = f"no solution saves more than {100 * self.gap:.3g}% of the total"
         return rows | {
             "Penalty": f"{self.penalty_cost:,.10g}",
             "Total": f"{self.upper_bound:,.12g}",

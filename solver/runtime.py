@@ -1,6 +1,5 @@
 """What a run may use: time and threads. Long work goes in chunks, and stops act between them."""
 
-import os
 import signal
 import threading
 import time
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 from pmsweep.solver.jit import compiling
+from pmsweep.solver.machine import cores
 
 # Work is counted in vector steps of a few nanoseconds each.
 _CHUNK_WORK = 4e6
@@ -28,7 +28,7 @@ class Runtime:
         time_limit: float | None = None,
         cancelled: Callable[[], bool] | None = None,
     ) -> None:
-        self.threads = min(threads or _cores(), _cores())
+        self.threads = 1 if threads == 1 else min(threads or cores(), cores())
         self.stoppable = False  # until there is a solution to return
         self._time_limit = time_limit
         self._cancelled = cancelled
@@ -116,9 +116,3 @@ class Runtime:
             wait(futures)
         for future in futures:
             future.result()
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

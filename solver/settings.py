@@ -123,7 +123,8 @@ def _normalised(name: str, value: Any) -> Any:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -1e308 < value < math.inf
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and -1e308 < value < math.inf
 
 
 def _sites(name: str, value: Any) -> tuple[str | int, ...]:

@@ -94,9 +94,11 @@ def _begin(ledger: Ledger, pool: Pool | None) -> None:
         pool.lend(ledger)
     if not ledger.has_solution:
         ledger.offer(rough_solution(problem, problem.region))
+    ledger.certify_known()
+    if ledger.lower_bound == -np.inf:
+        trivial = Pricing(problem, problem.region, problem.cheapest)
+        ledger.certify(Certificate(trivial.multipliers, trivial.by_p()))
     problem.runtime.stoppable = True
-    trivial = Pricing(problem, problem.region, problem.cheapest)
-    ledger.certify(Certificate(trivial.multipliers, trivial.by_p()))
 
 
 def _auto(ledger: Ledger) -> str:

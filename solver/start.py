@@ -21,8 +21,8 @@ def rough_solution(problem: Problem, region: Region) -> Solution:
         return problem.evaluate(spread_sites(region, region.p_min))
     phi = problem.phi[region.span]
     floor = np.minimum.accumulate(phi[::-1])[::-1]  # of the penalty, from each p on
-    counts, costs, best = [], [], np.inf
-    p = region.p_min
+    counts: list[int] = []
+    costs, best, p = [], np.inf, region.p_min
     while not counts or counts[-1] < region.p_max:
         sample = problem.evaluate(spread_sites(region, p))
         counts.append(p)

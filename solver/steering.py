@@ -12,6 +12,8 @@ from pmsweep.solver.rows import cover_rows, row_savings, single
 from pmsweep.solver.steps import SUBGRADIENT_RULES
 from pmsweep.solver.workset import WorkingSet
 
+_MAX_STEP = 0.06  # of a multiplier's scale
+
 
 class Steering(Protocol):
     @property
@@ -53,7 +55,7 @@ class ProximalSteering:
             else:
                 self._level *= 0.6
                 self._steps *= 0.6
-            self._steps = np.minimum(np.where(self._moving, 2.5, 1.0) * self._steps, MAX_STEP)
+            self._steps = np.minimum(np.where(self._moving, 2.5, 1.0) * self._steps, _MAX_STEP)
         steps = self._steps * scales
         proximal = Proximal(self._problem, self._phi, work, start, steps)
         for part in (iterations // 4, iterations // 4, iterations - iterations // 4 * 2):
@@ -63,9 +65,6 @@ class ProximalSteering:
         capped = moved > 0.9 * (work.caps - start.multipliers)
         self._moving = capped | (np.abs(moved) > 0.15 * iterations * steps)
         return end
-
-
-MAX_STEP = 0.06
 
 
 class SubgradientSteering:

@@ -8,9 +8,9 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
-from pmsweep import machine
 from pmsweep.backends.base import Backend
 from pmsweep.runs import DEFAULTS, Outcome, Run
+from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 from pmsweep.sources import Source
 from pmsweep.store import Writer

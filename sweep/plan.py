@@ -8,9 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pmsweep import datasets, grid, machine
+from pmsweep import datasets, grid
 from pmsweep.axes import require_few
 from pmsweep.runs import FORCED, Run, parameters_of
+from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.instance import Instance
 from pmsweep.sources import MB, Source

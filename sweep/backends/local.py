@@ -19,9 +19,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from pmsweep import machine
 from pmsweep.backends.base import Died, Event, Finished, Joined
 from pmsweep.backends.local_worker import Layout
+from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 from pmsweep.worker import ONE_THREAD, Batch, Export
 

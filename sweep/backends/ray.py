@@ -11,10 +11,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
-from pmsweep import __version__, machine
+from pmsweep import __version__
 from pmsweep.backends.base import Died, Event, Finished, Joined
 from pmsweep.backends.ray_session import session
-from pmsweep.solver import REVISION
+from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InputError
 from pmsweep.worker import ONE_THREAD, Batch, Export, Worker
 

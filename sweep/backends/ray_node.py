@@ -22,7 +22,7 @@ from typing import Any
 
 import psutil
 
-from pmsweep import machine
+from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 from pmsweep.worker import ONE_THREAD
 

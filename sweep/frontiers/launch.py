@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from pmsweep import datasets, machine, signals
+from pmsweep import datasets, signals
 from pmsweep.analysis.frontier import Frontier
 from pmsweep.backends import chosen
 from pmsweep.driver import Driver, drive
@@ -17,7 +17,7 @@ from pmsweep.frontiers.band import Band
 from pmsweep.frontiers.plan import Plan
 from pmsweep.progress import Progress
 from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
-from pmsweep.solver import REVISION
+from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.instance import Instance
 from pmsweep.solver.settings import Settings

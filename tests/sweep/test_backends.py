@@ -27,10 +27,11 @@ from sweeping import (
 )
 
 import pmsweep
-from pmsweep import driver, machine
+from pmsweep import driver
 from pmsweep.backends.local import LocalBackend
 from pmsweep.cli import main
 from pmsweep.runs import Run
+from pmsweep.solver import machine
 from pmsweep.store import Store
 
 

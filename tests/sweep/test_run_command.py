@@ -5,8 +5,9 @@ import sys
 import pytest
 from sweeping import SMALL, inline, runs_in, write_spec  # noqa: F401
 
-from pmsweep import machine, progress
+from pmsweep import progress
 from pmsweep.cli import main
+from pmsweep.solver import machine
 
 pytestmark = pytest.mark.usefixtures("inline")
 

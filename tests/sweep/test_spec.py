@@ -81,7 +81,7 @@ def test_a_filled_template_is_the_same_run_as_the_typed_penalty(c, typed):
 
 
 def test_a_grid_too_big_for_memory_is_refused_with_the_figure(monkeypatch):
-    monkeypatch.setattr("pmsweep.machine.memory", lambda: 10**9)
+    monkeypatch.setattr("pmsweep.solver.machine.memory", lambda: 10**9)
     with pytest.raises(pmsweep.InputError, match=r"1,000,000 runs need about 2.0 GB .* 1.0 GB"):
         planned({"p": 2, "seed": range(10**6)})
 
