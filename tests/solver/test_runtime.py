@@ -1,0 +1,138 @@
+"""Threads, memory, limits and interruptions change a run's effort, and never its truth."""
+
+import itertools
+import signal
+import threading
+
+import naive
+import numpy as np
+import pytest
+
+from pmsweep import Instance, load, solve
+from pmsweep.solver import runtime
+from pmsweep.solver.settings import Settings
+from pmsweep.solver.solve import run
+
+# Random costs leave the relaxation far below the optimum, so that only branching closes the gap.
+HARD = np.random.default_rng(0).random((60, 16))
+OPTIMUM = naive.frontier(HARD, np.zeros(16), most=4)[4]
+METHODS = [{"exact": True}, {"method": "paper"}, {"step_rule": "volume"}]
+
+
+def check_true(result):
+    assert result.upper_bound == pytest.approx(naive.cost(HARD, np.zeros(16), result.medians))
+    assert result.p == 4 and result.dual_bound <= result.lower_bound <= OPTIMUM * (1 + 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "reason", "branches"),
+    [
+        ({}, "converged", False),
+        ({"gap": 0.3}, "gap", False),
+        ({"gap": 0.01}, "gap", True),
+        ({"exact": True}, "optimal", True),
+        ({"exact": True, "max_iterations": 7}, "iteration_limit", False),
+    ],
+    ids=str,
+)
+def test_a_run_stops_for_the_reason_that_it_names(keywords, reason, branches):
+    result = solve(Instance.from_matrix(HARD), p=4, **keywords)
+    check_true(result)
+    assert (result.stop_reason, result.nodes > 0) == (reason, branches)
+    assert (result.lower_bound > result.dual_bound) == branches
+    assert result.gap <= keywords.get("gap", 1)
+    assert result.iterations == keywords.get("max_iterations", result.iterations)
+
+
+@pytest.mark.parametrize("how", METHODS, ids=str)
+@pytest.mark.parametrize("forced", [[], [1]])
+def test_the_shortest_time_limit_still_gives_a_solution_and_a_bound(how, forced):
+    result = solve(Instance.from_matrix(HARD), p=4, force_closed=forced, time_limit=1e-9, **how)
+    assert result.stop_reason == "time_limit"
+    assert result.upper_bound == pytest.approx(naive.cost(HARD, np.zeros(16), result.medians))
+    assert 0 <= result.lower_bound <= OPTIMUM
+
+
+@pytest.mark.parametrize("how", METHODS, ids=str)
+def test_a_run_cancelled_at_any_moment_gives_true_bounds(how):
+    instance, settings = Instance.from_matrix(HARD), Settings(p=4, patience=5, **how)
+    moment = 0
+    while True:
+        checks = itertools.chain([False] * moment, itertools.repeat(True))
+        result = run(instance, settings, cancelled=checks.__next__)
+        check_true(result)
+        if result.stop_reason != "interrupted":
+            break
+        moment += 1 + moment // 3
+    assert moment > 10
+
+
+@pytest.mark.parametrize("how", METHODS, ids=str)
+def test_ctrl_c_returns_the_best_bounds_so_far_and_restores_the_handler(how):
+    seen = []
+
+    def press_once(point):
+        seen.append(point)
+        if len(seen) == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = solve(Instance.from_matrix(HARD), p=4, progress=press_once, **how)
+    finally:
+        after = signal.signal(signal.SIGINT, before)
+    check_true(result)
+    assert result.stop_reason == "interrupted" and after is signal.default_int_handler
+    assert result.lower_bound >= seen[1].lower_bound and result.upper_bound <= seen[1].upper_bound
+
+
+def test_the_trace_only_improves_and_ends_at_the_result():
+    result = solve(Instance.from_matrix(HARD), p=4, exact=True)
+    iterations, _, lower, upper = map(list, zip(*result.trace, strict=True))
+    assert iterations == sorted(iterations) and lower == sorted(lower)
+    assert upper == sorted(upper, reverse=True)
+    assert (lower[-1], upper[-1]) == (result.lower_bound, result.upper_bound)
+
+
+@pytest.mark.parametrize("kind", ["points", "matrix"])
+@pytest.mark.parametrize("how", [{}, {"method": "paper", "max_iterations": 40}], ids=str)
+def test_two_threads_give_the_same_result_as_one(kind, how, monkeypatch):
+    monkeypatch.setattr(runtime, "cores", lambda: 2)  # on a machine with one core too
+    instance = load("birch3:n=5000,clusters=12,seed=1")
+    if kind == "matrix":
+        points = instance.points[::4]
+        instance = Instance.from_matrix(np.abs(points[:, None] - points).sum(axis=2))
+    results, alive = {}, {1: set(), 2: set()}
+    for threads, seen in alive.items():
+        results[threads] = solve(
+            instance,
+            "9*p^2",
+            threads=threads,
+            progress=lambda _, seen=seen: seen.update(threading.enumerate()),
+            **how,
+        )
+    one, two = results.values()
+    assert alive[2] - alive[1] and not any(thread.is_alive() for thread in alive[2] - alive[1])
+    assert (one.lower_bound, one.upper_bound) == (two.lower_bound, two.upper_bound)
+    assert one.iterations == two.iterations
+    assert np.array_equal(one.medians, two.medians)
+    assert np.array_equal(one.certificates, two.certificates)
+
+
+@pytest.mark.parametrize("memory_mb", [1, 2048])
+def test_any_memory_budget_gives_true_bounds_in_64_dimensions(memory_mb):
+    rng = np.random.default_rng(1)
+    points = rng.normal(size=(1200, 64)) + 2 * rng.normal(size=(8, 64))[rng.integers(8, size=1200)]
+    costs = np.array([np.linalg.norm(points - point, axis=1) for point in points])
+    result = solve(Instance.from_points(points), p=8, memory_mb=memory_mb)
+    prices = np.minimum(costs - result.multipliers[:, None], 0).sum(axis=0)
+    proved = result.multipliers.sum() + naive.l2(prices, {8: 0})
+    assert result.dual_bound == pytest.approx(proved, rel=1e-9) and result.gap < 0.01
+    assert result.upper_bound == pytest.approx(naive.cost(costs, np.zeros(1200), result.medians))
+
+
+def test_branching_depth_first_for_want_of_memory_still_proves_the_optimum():
+    clients = np.repeat(HARD, 400, axis=0)
+    result = solve(Instance.from_matrix(clients / 400), p=4, exact=True, memory_mb=1)
+    check_true(result)
+    assert result.optimal and result.upper_bound == pytest.approx(OPTIMUM)
