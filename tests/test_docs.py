@@ -1,0 +1,86 @@
+"""The docs work as written, and keep up with the code."""
+
+import re
+import shlex
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from pmsweep.cli import flags, main
+from pmsweep.solver.result import STOP_REASONS
+from pmsweep.solver.settings import CHOICES, Settings
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "examples" / "data"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def check_session(session, capsys):
+    """Each command prints the lines shown under it, in that order."""
+    for step in session.split("$ pmsweep ")[1:]:
+        command, *shown = step.splitlines()
+        code = main(shlex.split(command))
+        printed = "".join(capsys.readouterr()).splitlines()
+        assert code == (2 if "pmsweep: error" in step else 0), printed
+        assert [line for line in printed if line in shown] == [x for x in shown if x != "..."]
+
+
+@pytest.mark.parametrize("name", ["formats", "penalties", "python", "solver", "../README"])
+def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
+    shutil.copytree(SAMPLES, tmp_path / "examples" / "data")
+    monkeypatch.chdir(tmp_path)
+    samples, names = [path.read_text(encoding="utf-8") for path in SAMPLES.iterdir()], {}
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
+    assert blocks
+    for language, block in blocks:
+        if language == "console":
+            check_session(block, capsys)
+        elif language == "sh":
+            for command in re.findall(r"^pmsweep (.*)", block, re.MULTILINE):
+                assert main(shlex.split(command, comments=True)) == 0
+                capsys.readouterr()
+        elif language == "python":
+            exec(block, names)
+        else:
+            assert any(sample.startswith(block) for sample in samples), block
+
+
+def test_every_sample_and_every_reading_flag_is_on_the_formats_page():
+    wanted = [f"examples/data/{path.name}" for path in SAMPLES.iterdir()]
+    wanted += ["--" + name.replace("_", "-") for name in flags.READING]
+    assert [each for each in wanted if each not in page("formats")] == []
+
+
+def test_the_solver_page_has_every_setting_with_its_default_and_every_stop_reason():
+    text = page("solver")
+    wanted = [f"| `{reason}` |" for reason in STOP_REASONS]
+    wanted += [f"`{choice}`" for choices in CHOICES.values() for choice in choices]
+    for field in fields(Settings):
+        default = "none" if field.default in (None, ()) else f"`{field.default}`"
+        wanted.append(f"| `{field.name}` | {default} |")
+    assert [each for each in wanted if each not in text] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*\]\(docs/(.*)\)", page("../README"), re.MULTILINE)
+    assert set(listed) >= {path.name for path in PAGES[1:]}
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_link_within_the_project_resolves(path):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = path.parent / name if name else path
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
