@@ -11,7 +11,7 @@ from unittest import mock
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import Table, main
+from benchmarks.common import Table, main, targets
 from pmsweep import driver
 from pmsweep.backends import NAMES
 from pmsweep.backends.ray_session import session
@@ -19,7 +19,7 @@ from pmsweep.worker import BATCH_SECONDS
 
 # With every site open there is nothing to search for, so this is the least that a run can do.
 TINY, TINY_P = "birch1:n=16,clusters=4", 16
-TARGETS = {"local": "<= 1", "ray": "<= 2"}
+MOST_MS = {"local": 1, "ray": 2}
 RUN_SECONDS = (0.01, 0.1, 1, 10)
 DRIVER_SHARE = 0.5  # of a core; a busier driver keeps its actors waiting
 
@@ -107,27 +107,27 @@ def measure(quick: bool = False) -> list[Table]:
     clients = 1_000 if quick else 10_000
     wide = f"birch1:n={clients},clusters=4"
     bare = plain_loop(runs)
-    overheads, feeds = [], []
+    overheads, feeds, added = [], [], {}
 
-    def overhead(name: str, count: int, cost: Cost, target: str) -> dict[str, Any]:
+    def overhead(name: str, count: int, cost: Cost) -> dict[str, Any]:
         return {
             "framework": name,
             "runs": count,
             "ms a run": round(cost.wall, 3),
             "ms added": round(cost.wall - bare, 3),
-            "target": target,
             "driver's CPU, ms a run": round(cost.driver, 3),
         }
 
     for backend in NAMES:
         with started(backend):
             batched = cost_a_run(runs, backend)
-            overheads.append(overhead(f"pmsweep, {backend}", runs, batched, TARGETS[backend]))
+            overheads.append(overhead(f"pmsweep, {backend}", runs, batched))
+            added[backend] = batched.wall - bare
             with mock.patch.object(driver, "MAX_BATCH", 1):
                 alone = cost_a_run(singles, backend).driver
                 large = cost_a_run(larges, backend, wide, p=clients).driver
             if backend == "ray":
-                overheads.append(overhead("Ray Tune", sample, ray_tune(sample), ""))
+                overheads.append(overhead("Ray Tune", sample, ray_tune(sample)))
         message = max(alone - batched.driver, 0)
         for size, cost in ((16, alone), (clients, max(large, alone))):
             feeds.append(
@@ -136,6 +136,17 @@ def measure(quick: bool = False) -> list[Table]:
                 | {f"{s:g} s": actors_fed(s, message, cost - message) for s in RUN_SECONDS}
             )
     return [
+        targets(
+            *(
+                (
+                    f"Time added to a tiny run, {backend}",
+                    f"at most {most} ms",
+                    f"{added[backend]:.2f} ms",
+                    added[backend] <= most,
+                )
+                for backend, most in MOST_MS.items()
+            )
+        ),
         (
             "Framework overhead",
             f"Runs of `{TINY}` with p = {TINY_P} over seeds, on one worker, from planning to the"

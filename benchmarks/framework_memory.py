@@ -11,7 +11,7 @@ import psutil
 from scipy.spatial.distance import cdist
 
 import pmsweep
-from benchmarks.common import Table, main
+from benchmarks.common import Table, main, targets
 from pmsweep.backends import NAMES
 from pmsweep.driver import open_driver
 from pmsweep.runs import Run
@@ -80,6 +80,17 @@ def measure(quick: bool = False) -> list[Table]:
             | {"copies": round(sum(added.values()) / size, 2)}
         )
     return [
+        targets(
+            *(
+                (
+                    f"A large matrix under {WORKERS} workers, {line['backend']}",
+                    "matrix and index held once (under 1.5 copies)",
+                    f"{line['copies']} copies, working sets included",
+                    line["copies"] < 1.5,
+                )
+                for line in lines
+            )
+        ),
         (
             "Memory with a large matrix",
             f"A float64 matrix of side {side:,} ({8 * side**2 / 1e9:.2f} GB), p = 25, {WORKERS}"
@@ -88,7 +99,7 @@ def measure(quick: bool = False) -> list[Table]:
             " sweep on a matrix of side 100; its private part is the workers' working sets. Copies"
             " is all added memory over the size of the matrix and its index.",
             pd.DataFrame(lines),
-        )
+        ),
     ]
 
 

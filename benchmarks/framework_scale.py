@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 import pmsweep
-from benchmarks.common import Table, main
+from benchmarks.common import Table, main, targets
 from benchmarks.framework import TINY, TINY_P
 from pmsweep import analysis
 from pmsweep.backends import NAMES
@@ -66,7 +66,7 @@ def throughput(quick: bool) -> Table:
             for workers in (1, 2)
         )
         rates = {"runs a second, 1 worker": one, "2 workers": two}
-        lines.append({"backend": backend} | rates | {"ratio": two / one, "target": ">= 1.8"})
+        lines.append({"backend": backend} | rates | {"ratio": two / one})
     return (
         "Two workers against one",
         f"{count} runs of the paper's method on `{instance}` with penalty p^2, over seeds, from"
@@ -116,7 +116,31 @@ def _best(read: Callable[[Path], Any], path: Path) -> float:
 
 
 def measure(quick: bool = False) -> list[Table]:
-    return [throughput(quick), growth(quick)]
+    workers, sizes = throughput(quick), growth(quick)
+    ratios, (small, large) = workers[2].set_index("backend")["ratio"], sizes[2].to_dict("records")
+    cpu, memory = ((small[key], large[key]) for key in ("CPU ms a run", "kB a run"))
+    return [
+        targets(
+            *(
+                (f"Two workers against one, {name}", "1.8 times", f"{ratio} times", ratio >= 1.8)
+                for name, ratio in ratios.items()
+            ),
+            (
+                f"The driver at {small['runs']:,} and {large['runs']:,} runs",
+                "time and memory a run do not grow (within 10%)",
+                f"{cpu[0]} and {cpu[1]} ms; {memory[0]} and {memory[1]} kB",
+                all(after <= 1.1 * before for before, after in (cpu, memory)),
+            ),
+            (
+                f"Loading {large['runs']:,} runs",
+                "at most 3 times one Parquet file",
+                f"{large['analysis.load']} times, from {large['files']} files",
+                large["analysis.load"] <= 3,
+            ),
+        ),
+        workers,
+        sizes,
+    ]
 
 
 if __name__ == "__main__":

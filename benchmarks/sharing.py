@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import Table, main
+from benchmarks.common import Table, main, targets
 
 GAP = 1e-3
 TIME_LIMIT = 1.5
@@ -36,7 +36,18 @@ runs' own times; the wall ratio adds starting the worker and writing the store."
 def measure(quick: bool = False) -> list[Table]:
     size, count = (400, 8) if quick else (10_000, 200)
     rows = [_compared(size, count, sweep, clusters) for sweep, clusters in CASES]
-    return [("Sharing bounds across penalties", " ".join(METHOD.split()), pd.DataFrame(rows))]
+    wide = [row["ratio"] for row in rows if row["sweep"] == "wide"]
+    reached = min(row["shared: reached the gap"] for row in rows if row["sweep"] == "wide")
+    target = (
+        f"{count} penalties to a gap of 0.1%, shared against independent runs",
+        "10 times faster",
+        f"{min(wide)} to {max(wide)} times; at least {reached} reach the gap",
+        min(wide) >= 10 and reached == count,
+    )
+    return [
+        targets(target),
+        ("Sharing bounds across penalties", " ".join(METHOD.split()), pd.DataFrame(rows)),
+    ]
 
 
 def _compared(size: int, count: int, sweep: str, clusters: int) -> dict[str, Any]:

@@ -1,0 +1,120 @@
+"""The pricing kernels beside the machine's limits, and the instructions that they compile to."""
+
+import os
+import re
+import sys
+import tempfile
+from unittest import mock
+
+import numba
+import numpy as np
+import pandas as pd
+
+import pmsweep
+from benchmarks import dense
+from benchmarks.common import Table, main, median_seconds, table, targets
+from benchmarks.processes import Figures, in_child
+from pmsweep.solver.costs import costs_of
+from pmsweep.solver.runtime import Runtime
+
+_ARITHMETIC = r"(?:add|sub|mul|div|sqrt|min|max|cmp\w*|fn?m(?:add|sub)\d+)"
+PACKED = re.compile(rf"\bv?{_ARITHMETIC}p[sd]\s|\bf{_ARITHMETIC}\w*(?:\s+v\d+)?\.(?:4s|2d)")
+SCALAR = re.compile(rf"\bv?{_ARITHMETIC}s[sd]\s|\bf{_ARITHMETIC}\w*\s+[sd]\d")
+
+RATES = """One thread, in millions of pairs a second. With multipliers so high that no pair can be
+skipped, a pass over points in the plane takes one square root a pair; its limit is a loop of vector
+square roots in the first-level cache. A pass over a matrix larger than the caches reads each cost
+once; its limit is a vector sum over as many bytes. At a solution's multipliers most pairs are
+skipped, and the rate counts them too."""
+
+ASSEMBLY = """Floating-point arithmetic in the assembly that numba generates on this machine, for
+the kernels that default runs on points and on a matrix compile. A packed instruction works on a
+whole vector. The counts are of instructions in the code, not of how often they run."""
+
+
+@dense.vectorised
+def _roots(values: np.ndarray, out: np.ndarray, repeats: int) -> None:
+    for _ in range(repeats):
+        for at in range(len(values)):
+            out[at] += np.sqrt(values[at])
+
+
+@dense.vectorised
+def _read(streams: np.ndarray) -> float:
+    total = 0.0
+    for at in range(streams.shape[1]):
+        total += streams[0, at] + streams[1, at] + streams[2, at] + streams[3, at]
+    return total
+
+
+def _root_rate(dtype: type) -> float:
+    values, out, repeats = np.arange(1, 1025, dtype=dtype), np.zeros(1024, dtype), 50_000
+    return len(values) * repeats / median_seconds(lambda: _roots(values, out, repeats), 5)
+
+
+def _pair_rate(instance: pmsweep.Instance, exact: bool, by_client: np.ndarray) -> float:
+    costs, sites = costs_of(instance, Runtime(1)), np.arange(instance.n_sites)
+    multipliers = np.zeros(len(costs.weights))
+    multipliers[: instance.n_clients] = by_client[instance._index["client_order"]]
+    seconds = median_seconds(lambda: costs.savings(multipliers, sites, exact), 5)
+    return instance.n_clients * instance.n_sites / seconds
+
+
+def _rates(n: int) -> pd.DataFrame:
+    points, high = pmsweep.load(f"birch1:n={n},clusters=100"), np.full(n, 1e6)
+    matrix = pmsweep.Instance.from_matrix(np.random.default_rng(0).random((n, n // 2)))
+    streams = matrix.matrix.reshape(4, -1)
+    bandwidth = streams.nbytes / median_seconds(lambda: _read(streams), 5)
+    memory, roots = f"memory, {bandwidth / 1e9:.1f} GB/s", "vector square roots"
+    solved = pmsweep.solve(points, "p^2", threads=1).multipliers
+    rows = [
+        ("points, float32", _pair_rate(points, False, high), roots, _root_rate(np.float32)),
+        ("points, float64", _pair_rate(points, True, high), roots, _root_rate(np.float64)),
+        ("matrix, float64", _pair_rate(matrix, True, high), memory, bandwidth / streams.itemsize),
+        ("points, float32, skipping", _pair_rate(points, False, solved), "", np.nan),
+    ]
+    rates = pd.DataFrame(rows, columns=["pass", "pairs", "limited by", "limit"])
+    rates[["pairs", "limit"]] /= 1e6
+    return rates.assign(**{"of the limit, %": 100 * rates["pairs"] / rates["limit"]})
+
+
+def instructions() -> Figures:
+    """Needs an empty kernel cache: numba keeps no assembly for what it loads."""
+    points = pmsweep.load("birch3:n=600,clusters=9")
+    for instance in (points, pmsweep.Instance.from_matrix(dense.distance_matrix(points.points))):
+        pmsweep.solve(instance, "p^2", threads=1)
+    rows = []
+    for name, module in sorted(sys.modules.items()):
+        for kernel in vars(module).values() if name.startswith("pmsweep.solver.") else ():
+            if not numba.extending.is_jitted(kernel) or kernel.py_func.__module__ != name:
+                continue
+            if kernel.signatures and not kernel.targetoptions.get("no_cpython_wrapper"):
+                code = "".join(kernel.inspect_asm().values())
+                counts = len(PACKED.findall(code)), len(SCALAR.findall(code))
+                rows.append((f"{name.rpartition('.')[2]}.{kernel.__name__}", *counts))
+    return {"rows": rows}
+
+
+def measure(quick: bool = False) -> list[Table]:
+    rates = _rates(800 if quick else 10_000)
+    with tempfile.TemporaryDirectory() as new, mock.patch.dict(os.environ, PMSWEEP_CACHE_DIR=new):
+        code = pd.DataFrame(in_child(instructions)["rows"], columns=["kernel", "packed", "scalar"])
+    pricing, first = code[code["kernel"].str.endswith("savings")], rates.iloc[0]
+    return [
+        targets(
+            (
+                "The pricing kernels' generated code",
+                "vectorised",
+                f"packed arithmetic in {(pricing['packed'] > 0).sum()} of {len(pricing)};"
+                f" {first['pairs']:,.0f} million pairs a second,"
+                f" {first['of the limit, %']:.0f}% of the square-root rate",
+                len(pricing) > 0 and (pricing["packed"] > 0).all(),
+            )
+        ),
+        table("Pricing beside the machine's limits", RATES, rates),
+        table("Generated code", ASSEMBLY, code[code["packed"] + code["scalar"] > 0]),
+    ]
+
+
+if __name__ == "__main__":
+    main(measure)
