@@ -131,8 +131,11 @@ def test_any_memory_budget_gives_true_bounds_in_64_dimensions(memory_mb):
     assert result.upper_bound == pytest.approx(naive.cost(costs, np.zeros(1200), result.medians))
 
 
-def test_branching_depth_first_for_want_of_memory_still_proves_the_optimum():
-    clients = np.repeat(HARD, 400, axis=0)
-    result = solve(Instance.from_matrix(clients / 400), p=4, exact=True, memory_mb=1)
-    check_true(result)
-    assert result.optimal and result.upper_bound == pytest.approx(OPTIMUM)
+def test_branching_depth_first_for_want_of_memory_proves_the_same_optimum():
+    instance = Instance.from_matrix(np.random.default_rng(2).random((80, 40)))
+    roomy, starved = Settings(p=5, exact=True), Settings(p=5, exact=True)
+    object.__setattr__(starved, "memory_mb", 0.001)  # a tree that fills 1 MB would take too long
+    best_first, depth_first = run(instance, roomy), run(instance, starved)
+    assert best_first.optimal and depth_first.optimal
+    assert depth_first.upper_bound == best_first.upper_bound
+    assert [x.lower_bound for x in depth_first.trace] != [x.lower_bound for x in best_first.trace]

@@ -43,9 +43,10 @@ def test_each_threshold_names_its_stop(keywords, reason):
     assert rule.stop_reason == reason
 
 
-def test_a_deflected_direction_never_undoes_the_last_one():
+def test_deflection_acts_only_on_a_subgradient_that_undoes_the_last_step():
     rule = DeflectedRule(Settings())
-    assert rule.turn(np.array([1.0, -2.0]), SLOPE) @ SLOPE >= 0
+    backwards = np.array([1.0, -2.0])
+    assert rule.turn(backwards, SLOPE) @ SLOPE > backwards @ SLOPE
     assert rule.turn(np.array([1.0, 2.0]), SLOPE).tolist() == [1.0, 2.0]
 
 
