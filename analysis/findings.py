@@ -86,11 +86,11 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
     worst = best.loc[gaps.idxmax()]
     problem = label(worst[problem_columns(runs)].dropna())
     if len(best) == 1:
-        proof = f"at most {words.percent(gaps.max())} above the best possible"
+        saving = f"; no solution saves more than {words.percent(gaps.max())} of that"
         yield (
             f"For {problem}, the best solution opens {words.count(int(worst['p']), 'site')} for"
-            f" a total of {words.number(worst['upper_bound'], 9)}, which is proved"
-            f" {proof if gaps.max() > OPTIMAL else 'optimal'}."
+            f" a total of {words.number(worst['upper_bound'], 9)}"
+            f"{saving if gaps.max() > OPTIMAL else ', which is proved optimal'}."
         )
         return
     if gaps.max() <= OPTIMAL:

@@ -39,7 +39,7 @@ def plot_frontier(frontier: Frontier, penalty: Any = None, *, ax: "Axes | None" 
             notes.append("a p outside this range may be better")
     style.whole_ticks(ax.xaxis)
     style.full_numbers(ax.yaxis)
-    style.legend(ax, list(entries.values()), list(entries))
+    style.legend(ax, entries)
     style.caption(ax, "; ".join(notes))
     return ax
 
@@ -62,7 +62,7 @@ def plot_ranges(frontier: Frontier, family: Any = "p", *, ax: "Axes | None" = No
     style.plain_ticks(ax.xaxis)
     style.whole_ticks(ax.yaxis)
     if ranges["within_range_only"].any():
-        style.legend(ax, list(entries.values()), list(entries))
+        style.legend(ax, entries)
     return ax
 
 

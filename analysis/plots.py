@@ -188,7 +188,7 @@ def _draw(ax: "Axes", series: dict[str, list[tuple[Any, Any]]], **look: Any) -> 
     if rest:
         named[words.count(len(series) - len(coloured), "other")] = rest
     if len(named) > 1:
-        style.legend(ax, list(named.values()), list(named))
+        style.legend(ax, named)
 
 
 def _caption(ax: "Axes", runs: pd.DataFrame, *notes: str) -> None:

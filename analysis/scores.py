@@ -14,15 +14,22 @@ from pmsweep.analysis import words
 from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import unknown
 from pmsweep.solver.settings import Settings
-from pmsweep.store.schema import PARAMETERS
+from pmsweep.store.schema import CONSTRAINTS, PARAMETERS
 
-CONSTRAINTS = ["penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed"]
 PROBLEM = ["fingerprint", *CONSTRAINTS]
 SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]
 
 _PAPER_DEFAULTS = {
     name: getattr(Settings, name)
-    for name in ("beta", "beta_decay", "patience", "target_factor", "min_beta")
+    for name in (
+        "beta",
+        "beta_decay",
+        "patience",
+        "target_factor",
+        "min_beta",
+        "min_gap",
+        "min_norm",
+    )
 }
 
 # Gaps below the solver's default aim count as equal, so that time decides between them.

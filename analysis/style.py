@@ -1,7 +1,7 @@
 """What the plots share: colours, axes and labels."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from pmsweep.analysis import words
@@ -41,18 +41,15 @@ def literal(text: object, width: int = 70) -> str:
     return "\n".join(lines).replace("$", r"\$")
 
 
-def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+def legend(ax: "Axes", entries: Mapping[str, Any]) -> None:
     """A legend beside the axes, where it hides no data."""
     ax.legend(
-        handles,
-        [literal(label, 34) for label in labels],
-        title=literal(title, 34) or None,
+        list(entries.values()),
+        [literal(label, 34) for label in entries],
         loc="upper left",
         bbox_to_anchor=(1.01, 1.0),
         frameon=False,
         fontsize="small",
-        title_fontsize="small",
-        alignment="left",
     )
 
 

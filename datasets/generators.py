@@ -61,11 +61,6 @@ def is_generator(source: Any) -> bool:
     return known or re.match(r"\s*\w{2,}\s*:\s*\w+\s*=", source) is not None
 
 
-def size(source: Any) -> int | None:
-    """The number of points that a generator would make; None for any other source."""
-    return recipe(source).n if is_generator(source) else None
-
-
 def recipe(text: str) -> Recipe:
     name, _, arguments = text.lower().partition(":")
     if name.strip() not in GENERATORS:

@@ -119,7 +119,6 @@ class Outcome(NamedTuple):
     def of(cls, result: Result, instance: Instance) -> "Outcome":
         names = instance.site_names
         ids = result.medians if names is None else names[result.medians]
-        end = (result.iterations, result.seconds, result.lower_bound, result.upper_bound)
         return cls(
             result.figures(),
             _origin(),
@@ -127,7 +126,7 @@ class Outcome(NamedTuple):
             medians=result.medians.tolist(),
             median_ids=[str(site) for site in ids.tolist()],
             certificates=result.certificates,
-            trace=[point[:] for point in result.trace] or [end],
+            trace=[point[:] for point in result.trace],
         )
 
     @classmethod

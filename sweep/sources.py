@@ -33,7 +33,7 @@ class Source:
         location = None
         if isinstance(source, str | os.PathLike) and all(map(_is_plain, given.values())):
             source, given = datasets.resolve(source, given, os.getcwd())
-            location, given = str(source), datasets.Options.of(**given).given()
+            location = str(source)
         names = ("n_clients", "n_sites", "metric", "rounding", "clusters", "default_p", "notes")
         return cls(
             name=instance.name or "instance",

@@ -14,22 +14,21 @@ from rich.text import Text
 from pmsweep.launch import short
 from pmsweep.solver.result import relative_gap
 from pmsweep.store import Status
+from pmsweep.store.schema import CONSTRAINTS
 
 MAX_LINES = 50
 MAX_CAUSES = 10
 
-# Runs that agree in these solve the same problem, so their bounds combine.
-_PROBLEM = ("penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed")
 _FIGURES = ("p", "lower_bound", "upper_bound", "gap", "seconds")
-COLUMNS = ("run_id", "status", "error", "instance", *_PROBLEM, *_FIGURES)
+COLUMNS = ("run_id", "status", "error", "instance", *CONSTRAINTS, *_FIGURES)
 
 Row = dict[str, Any]
 
 
 def print_results(runs: pa.Table) -> None:
     """A line for each problem with its best bounds; where those are many, one for each instance."""
-    if runs.group_by(["instance", *_PROBLEM]).aggregate([]).num_rows <= MAX_LINES:
-        groups = _grouped(runs, ["instance", *_PROBLEM], ["p", "lower_bound", "upper_bound"])
+    if runs.group_by(["instance", *CONSTRAINTS]).aggregate([]).num_rows <= MAX_LINES:
+        groups = _grouped(runs, ["instance", *CONSTRAINTS], ["p", "lower_bound", "upper_bound"])
         heads = ["instance", "problem", "runs", "p", "best lower", "best upper", "gap", "seconds"]
         lines = [_problem_line(group) for group in groups]
     else:
@@ -76,7 +75,7 @@ def _grouped(runs: pa.Table, keys: list[str], figures: list[str]) -> list[Row]:
 
 def _problem_line(group: Row) -> list[str]:
     limits = [
-        f"{name.removeprefix('fixed_')}={group[name]}" for name in _PROBLEM[1:] if group[name]
+        f"{name.removeprefix('fixed_')}={group[name]}" for name in CONSTRAINTS[1:] if group[name]
     ]
     problem = " ".join(map(short, filter(None, [group["penalty"], *limits]))) or "its own"
     line = [group["instance"], problem, _count(group)]

@@ -1,4 +1,4 @@
-"""Flags that mirror the keywords of `load` and `solve`, in groups that commands can share."""
+"""The flags that commands share. Those in groups mirror the keywords of `load` and `solve`."""
 
 import inspect
 import re
@@ -21,6 +21,26 @@ INSTANCE = Annotated[
         help="A file, or a generator such as birch1:n=10000,clusters=100,seed=0.",
         show_default=False,
     ),
+]
+STORE = Annotated[str, typer.Argument(metavar="DIR", help="A folder or an object-store URI.")]
+OUT = Annotated[
+    str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
+]
+JSON = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
+]
+BACKEND = Annotated[
+    str | None,
+    typer.Option(
+        metavar="local|ray", help="Processes on this machine (the default), or Ray actors."
+    ),
+]
+ADDRESS = Annotated[
+    str | None,
+    typer.Option(metavar="A", help="A running Ray cluster: HOST:PORT or 'auto'. Implies ray."),
+]
+WORKERS = Annotated[
+    int | None, typer.Option(metavar="N", help="At most this many workers; by default one a core.")
 ]
 
 COUNT: Group = {
@@ -50,7 +70,7 @@ EFFORT: Group = {
 METHOD: Group = {
     "threads": (int, "N", "Threads to use; the result does not depend on it. Default: all cores."),
     "method": (str, "auto|paper", "The paper's subgradient method, or ours (the default)."),
-    "relaxation": (str, "L1|L2", "Which Lagrangian relaxation gives the bound."),
+    "relaxation": (str, "L1|L2", "The bound that the subgradient step rules climb."),
     "step_rule": (str, "NAME", "auto, proximal, volume, deflected or paper."),
     "start": (str, "NAME", "The first multipliers: auto, nearest, solution or zero."),
     "max_iterations": (int, "N", "Stop after N steps of the multipliers."),

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pmsweep.cli import flags
-from pmsweep.cli.run import ADDRESS, BACKEND, WORKERS
 from pmsweep.solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,9 +34,7 @@ def frontier(
             show_default=False,
         ),
     ],
-    out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
-    ] = None,
+    out: flags.OUT = None,
     penalty: Annotated[
         list[str] | None,
         typer.Option(metavar="EXPR", help="Give the best p under this penalty. May be repeated."),
@@ -46,12 +43,10 @@ def frontier(
         str | None,
         typer.Option(metavar="EXPR", help="Give the ranges of c in which each p wins: 'c*p^2'."),
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
-    ] = False,
-    backend: BACKEND = None,
-    address: ADDRESS = None,
-    workers: WORKERS = None,
+    as_json: flags.JSON = False,
+    backend: flags.BACKEND = None,
+    address: flags.ADDRESS = None,
+    workers: flags.WORKERS = None,
     **given: Any,
 ) -> None:
     """Bound the cost at every p of a range, which answers every penalty at once.

@@ -7,34 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pmsweep import signals
+from pmsweep.cli import flags
 from pmsweep.solver.errors import InputError
 
 if TYPE_CHECKING:
     from pmsweep.plan import Plan
 
-BACKEND = Annotated[
-    str | None,
-    typer.Option(
-        metavar="local|ray", help="Processes on this machine (the default), or Ray actors."
-    ),
-]
-ADDRESS = Annotated[
-    str | None,
-    typer.Option(metavar="A", help="A running Ray cluster: HOST:PORT or 'auto'. Implies ray."),
-]
-WORKERS = Annotated[
-    int | None, typer.Option(metavar="N", help="At most this many workers; by default one a core.")
-]
-
 
 def run(
     spec: Annotated[str, typer.Argument(metavar="SPEC.toml", help="Instances and a grid.")],
-    out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
-    ] = None,
-    backend: BACKEND = None,
-    address: ADDRESS = None,
-    workers: WORKERS = None,
+    out: flags.OUT = None,
+    backend: flags.BACKEND = None,
+    address: flags.ADDRESS = None,
+    workers: flags.WORKERS = None,
     share: Annotated[
         bool, typer.Option("--share", help="Let runs of one instance share bounds and solutions.")
     ] = False,
@@ -55,15 +40,13 @@ def run(
             failed = _run(spec, out, dry_run, fail_fast, share or None, timeout, options)
     except KeyboardInterrupt:
         if out is not None and not dry_run:
-            flags = options | {"timeout": timeout, "share": share, "fail-fast": fail_fast}
-            print(_how_to_resume(spec, out, flags), file=sys.stderr)
+            given = options | {"timeout": timeout, "share": share, "fail-fast": fail_fast}
+            print(_how_to_resume(spec, out, given), file=sys.stderr)
         raise typer.Exit(130) from None
     raise typer.Exit(1 if failed else 0)
 
 
-def status(
-    store: Annotated[str, typer.Argument(metavar="DIR", help="A folder or an object-store URI.")],
-) -> None:
+def status(store: flags.STORE) -> None:
     """Count the done, failed and pending runs of a store, during a sweep too."""
     from pmsweep import summary
     from pmsweep.store import Store
@@ -126,9 +109,9 @@ def _print_plan(plan: "Plan", out: str | None) -> None:
     print(f"{len(plan.runs):,} runs{stored}")
 
 
-def _how_to_resume(spec: str, out: str, flags: dict[str, Any]) -> str:
+def _how_to_resume(spec: str, out: str, given: dict[str, Any]) -> str:
     words = ["pmsweep", "run", spec, "--out", "URI" if "://" in out else out]  # a URI may hold keys
-    for name, value in flags.items():
+    for name, value in given.items():
         if value:
             words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return f"Interrupted. Finished runs are stored; to resume, run it again:\n  {shlex.join(words)}"

@@ -30,9 +30,7 @@ def solve(
         str | None,
         typer.Option(metavar="DIR", help="Write the sites, the assignments and the run here."),
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
-    ] = False,
+    as_json: flags.JSON = False,
     **given: Any,
 ) -> None:
     """Solve one instance, and prove how near the solution is to the best."""

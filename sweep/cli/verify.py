@@ -1,13 +1,11 @@
 """`pmsweep verify`."""
 
-from typing import Annotated
-
 import typer
 
+from pmsweep.cli import flags
 
-def verify(
-    store: Annotated[str, typer.Argument(metavar="DIR", help="A folder or an object-store URI.")],
-) -> None:
+
+def verify(store: flags.STORE) -> None:
     """Recheck stored solutions and bounds without the solver. Exit 1 if any is false."""
     from pmsweep import verification
 

@@ -37,6 +37,8 @@ PARAMETERS = {
     "min_norm": REAL,
 }
 
+# Runs of one instance that agree in these solve the same problem, so their bounds combine.
+CONSTRAINTS = ("penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed")
 FIGURES = {
     "lower_bound": REAL,
     "upper_bound": REAL,

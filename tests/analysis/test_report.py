@@ -60,7 +60,7 @@ def test_findings_come_first_and_state_the_figures(swept):
     ]
     said = " ".join(page.texts["li"])
     assert "1 of 9 runs failed" in said
-    assert "2 sites for a total of 100, which is proved at most 1% above" in said
+    assert "2 sites for a total of 100; no solution saves more than 1% of that" in said
     assert "L2's bound is tighter in 4 and L1's in 0" in said
     assert "The best of 4 settings is L2, beta = 1." in said
     assert "matters most is relaxation: the mean gap is 5.5% with L2, and 25% with L1" in said

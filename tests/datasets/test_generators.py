@@ -41,4 +41,4 @@ def test_spellings_of_a_generator_are_one_instance_and_seeds_differ():
 )
 def test_a_bad_generator_is_refused_before_it_runs(text, message):
     with pytest.raises(pmsweep.InputError, match=message):
-        datasets.size(text)
+        datasets.load(text)

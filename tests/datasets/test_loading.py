@@ -26,7 +26,7 @@ def test_paths_are_resolved_and_listed_without_being_opened(tmp_path):
     assert options["metric"] == "cosine"
     assert datasets.files(source, **options) == [tmp_path / "a.csv", tmp_path / "in" / "b.csv"]
     assert datasets.resolve("birch1:n=200", {}, tmp_path)[0] == "birch1:n=200,clusters=100,seed=0"
-    assert (datasets.files("birch1:n=200"), datasets.size("birch1:n=200")) == ([], 200)
+    assert datasets.files("birch1:n=200") == []
 
 
 @pytest.mark.parametrize(
