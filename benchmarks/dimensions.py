@@ -1,13 +1,15 @@
 """Points in 64 dimensions, where boxes rule nothing out."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 
 import pmsweep
 from benchmarks import dense
-from benchmarks.common import Table, main, median_seconds, table, targets, warm_up
+from benchmarks.common import Table, main, median_seconds, table, targets
 from benchmarks.processes import Figures, in_child, peak_mb
-from pmsweep.solver.costs import costs_of
+from pmsweep.solver.problem import Problem
 from pmsweep.solver.runtime import Runtime
 from pmsweep.solver.settings import Settings
 
@@ -16,20 +18,27 @@ BUDGETS = (Settings().memory_mb, 128)
 
 METHOD = f"""Standard normal points in {DIMENSIONS} dimensions, on one thread. Under each
 `memory_mb`, a process solves for p = {P} for {SECONDS} s, and then prices every site at the
-multipliers it reached: in float32, which steers, and in float64, which certifies. Each time is a
-median after one warm pass. Added memory is the peak beyond that of the same process after a toy
-run. The dense baseline reads a float32 matrix, whose building is not counted in its pass."""
+multipliers it reached: by the pass that steers, and by the float64 pass that certifies. Each is
+timed after one warm pass, which builds any table of distances that the budget allows. Added memory
+is the peak beyond that of the same process after a toy run. The dense baseline reads a float32
+matrix, whose building is not counted in its pass."""
 
 
 def _points(n: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal((n, DIMENSIONS))
 
 
-def ours(n: int, memory_mb: int, seconds: float) -> Figures:
+def _warm_up() -> None:
     pmsweep.solve(pmsweep.Instance.from_points(_points(200)), p=10, threads=1)
+
+
+def ours(n: int, memory_mb: int, seconds: float) -> Figures:
+    _warm_up()
     idle, instance = peak_mb(), pmsweep.Instance.from_points(_points(n))
     result = pmsweep.solve(instance, p=P, threads=1, memory_mb=memory_mb, time_limit=seconds)
-    costs, sites = costs_of(instance, Runtime(1)), np.arange(n)
+    gc.collect()
+    costs = Problem(instance, Settings(p=P, memory_mb=memory_mb), Runtime(1)).costs
+    sites = np.arange(n)
     multipliers = np.zeros(len(costs.weights))
     multipliers[:n] = result.multipliers[instance._index["client_order"]]
     return {
@@ -50,7 +59,7 @@ def baseline(n: int) -> Figures:
 
 
 def measure(quick: bool = False) -> list[Table]:
-    warm_up()
+    _warm_up()
     n, seconds = (800, 0.2) if quick else (20_000, SECONDS)
     runs = [in_child(ours, n, budget, seconds, pinned=True) for budget in BUDGETS]
     matrix = in_child(baseline, n, pinned=True)

@@ -28,8 +28,9 @@ once; its limit is a vector sum over as many bytes. At a solution's multipliers 
 skipped, and the rate counts them too."""
 
 ASSEMBLY = """Floating-point arithmetic in the assembly that numba generates on this machine, for
-the kernels that default runs on points and on a matrix compile. A packed instruction works on a
-whole vector. The counts are of instructions in the code, not of how often they run."""
+the kernels that default runs compile in the plane, on a matrix and in 64 dimensions. A packed
+instruction works on a whole vector. The counts are of instructions in the code, not of how often
+they run."""
 
 
 @dense.vectorised
@@ -81,7 +82,9 @@ def _rates(n: int) -> pd.DataFrame:
 def instructions() -> Figures:
     """Needs an empty kernel cache: numba keeps no assembly for what it loads."""
     points = pmsweep.load("birch3:n=600,clusters=9")
-    for instance in (points, pmsweep.Instance.from_matrix(dense.distance_matrix(points.points))):
+    matrix = pmsweep.Instance.from_matrix(dense.distance_matrix(points.points))
+    spread = pmsweep.Instance.from_points(np.random.default_rng(0).random((200, 64)))
+    for instance in (points, matrix, spread):
         pmsweep.solve(instance, "p^2", threads=1)
     rows = []
     for name, module in sorted(sys.modules.items()):

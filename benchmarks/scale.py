@@ -11,15 +11,16 @@ from benchmarks.processes import Figures, in_child
 from pmsweep.solver.machine import cores
 
 METHOD = """Default settings, each run in a process of its own. Seconds are by the wall clock, for
-making or reading the points, loading the kernels and solving. Memory is the peak of the whole
-process. Results are equal if their bounds, medians and multipliers are, bit for bit."""
+making or reading the points, indexing and solving, once the kernels are loaded. Memory is the peak
+of the whole process, Python included. Results are equal if their bounds, medians and multipliers
+are, bit for bit."""
 
 
 def solved(source: str, p: int, threads: int) -> Figures:
-    load, solve = pmsweep.load, pmsweep.solve  # imports them
+    warm_up()
     started = time.perf_counter()
-    instance = load(source)
-    result = solve(instance, p=p, threads=threads)
+    instance = pmsweep.load(source)
+    result = pmsweep.solve(instance, p=p, threads=threads)
     seconds = time.perf_counter() - started
     digest = hashlib.sha256(result.medians.tobytes() + result.certificates.tobytes())
     return {
