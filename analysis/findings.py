@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pmsweep.analysis import scores, tables, words
-from pmsweep.analysis.frontier import OPTIMAL, Frontier
+from pmsweep.analysis.frontier import Frontier
 from pmsweep.analysis.scores import TOLERANCE, label, problem_columns, setting_columns
+from pmsweep.solver.result import OPTIMAL_GAP
 
 _TELLING_GAP = 0.01  # in a wider band, a bend may be nothing but a poor solution
 
@@ -90,16 +91,16 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             f"For {problem}, the best solution opens {words.count(int(worst['p']), 'site')} for"
             f" a total of {words.number(worst['upper_bound'], 9)}"
-            f"{saving if gaps.max() > OPTIMAL else ', which is proved optimal'}."
+            f"{saving if gaps.max() > OPTIMAL_GAP else ', which is proved optimal'}."
         )
         return
-    if gaps.max() <= OPTIMAL:
+    if gaps.max() <= OPTIMAL_GAP:
         yield f"The best solutions of all {len(best):,} problems are proved optimal."
     else:
         yield (
             f"The best solution of each of {len(best):,} problems is proved to be within"
-            f" {words.percent(gaps.max())} of the optimum ({(gaps <= OPTIMAL).sum():,} are proved"
-            f" optimal). The widest gap is on {problem}."
+            f" {words.percent(gaps.max())} of the optimum ({(gaps <= OPTIMAL_GAP).sum():,} are"
+            f" proved optimal). The widest gap is on {problem}."
         )
     least, most = int(best["p"].min()), int(best["p"].max())
     if runs["fixed_p"].isna().all() and least < most:

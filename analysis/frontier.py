@@ -10,12 +10,10 @@ import pandas as pd
 from pmsweep.analysis import words
 from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.result import relative_gap
+from pmsweep.solver.result import OPTIMAL_GAP, relative_gap
 
 # Totals this close, relative to their size, are a tie: they differ by rounding alone.
 TIE = 1e-12
-# Bounds this close, relative to their size, agree. The solver holds to the same.
-OPTIMAL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,9 @@ class Answer:
             "Penalty": f"{self.penalty_cost:,.10g}",
             "Total": f"{self.upper_bound:,.12g}",
             "Lower bound": f"{self.lower_bound:,.12g}",
-            "Proven gap": f"at most {words.percent(self.gap)}" if self.gap > OPTIMAL else "none",
+            "Proven gap": f"at most {words.percent(self.gap)}"
+            if self.gap > OPTIMAL_GAP
+            else "none",
             "Not ruled out": f"p = {words.spans(rivals)}" if rivals else "no other p in the range",
             "Holds": f"only for {span}: a p outside may be better, so widen the frontier"
             if self.within_range_only
@@ -183,8 +183,8 @@ class Frontier:
         text += f", p from {self.p_min} to {self.p_max}: "
         solved = table[np.isfinite(table["upper_bound"])]
         infeasible = np.isinf(table["lower_bound"])
-        parts = [f"{(solved['gap'] <= OPTIMAL).sum()} of {len(table)} values proved optimal"]
-        if (solved["gap"] > OPTIMAL).any():
+        parts = [f"{(solved['gap'] <= OPTIMAL_GAP).sum()} of {len(table)} values proved optimal"]
+        if (solved["gap"] > OPTIMAL_GAP).any():
             widest = solved.loc[solved["gap"].idxmax()]
             parts.append(f"the widest gap is {words.percent(widest['gap'])}, at p = {widest['p']}")
         if infeasible.any():
@@ -210,7 +210,7 @@ def _extended(dual: np.ndarray, steps: int) -> np.ndarray:
     if len(dual) < 2 or not np.isfinite(dual[-2:]).all():
         return np.zeros(steps)
     rounded_up = 1.0 if dual[-1].is_integer() else 0.0
-    error = rounded_up + OPTIMAL * dual[-2:].max()
+    error = rounded_up + OPTIMAL_GAP * dual[-2:].max()
     slope = dual[-1] - dual[-2] - 2 * error
     return np.maximum(dual[-1] - error + slope * np.arange(1, steps + 1), 0.0)
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pmsweep.analysis import style, words
-from pmsweep.analysis.frontier import OPTIMAL, Frontier
+from pmsweep.analysis.frontier import Frontier
+from pmsweep.solver.result import OPTIMAL_GAP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +21,7 @@ def plot_frontier(frontier: Frontier, penalty: Any = None, *, ax: "Axes | None" 
     entries["Lower bound"] = ax.lines[-1]
     missing = np.isinf(table["upper_bound"])
     widest = table["gap"][~missing].max() if not missing.all() else 0.0
-    notes = [f"widest gap {words.percent(widest)}"] if widest > OPTIMAL else []
+    notes = [f"widest gap {words.percent(widest)}"] if widest > OPTIMAL_GAP else []
     if missing.any():
         notes.append(f"no solution at p = {words.spans(table['p'][missing])}")
     notes = notes or ["every solution is proved optimal"]

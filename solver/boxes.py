@@ -3,12 +3,16 @@
 A *block* is 16 consecutive points. The tree finds the blocks near a box without testing all.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmsweep.solver.jit import inline, kernel
+from pmsweep.solver.runtime import Runtime
 from pmsweep.solver.simd import LANES, first_lane, largest, less, like, load, most, smallest
+
+_THREAD_POINTS = 20_000
 
 
 class Boxes(NamedTuple):
@@ -22,10 +26,19 @@ def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-def kd_order(points: np.ndarray) -> np.ndarray:
+def kd_order(points: np.ndarray, runtime: Runtime) -> np.ndarray:
     """An order in which every aligned run of 16, 256, ... points is a cell of a k-d tree."""
-    order = np.arange(len(points))
-    _split(np.array(points.T, order="C"), order, np.empty((128, 2), np.int64))
+    axes, order = np.array(points.T, order="C"), np.arange(len(points))
+
+    def split(start: int, end: int, leaf: int) -> None:
+        _split(axes, order, np.full((128, 2), (start, end)), leaf)
+
+    cells = [(0, len(points))]
+    while len(cells) < runtime.threads and len(points) > _THREAD_POINTS * len(cells):
+        runtime.together([partial(split, start, end, end - start - 1) for start, end in cells])
+        cuts = [(start, _middle.py_func(start, end), end) for start, end in cells]
+        cells = [cell for start, cut, end in cuts for cell in ((start, cut), (cut, end))]
+    runtime.together([partial(split, start, end, LANES) for start, end in cells])
     return order
 
 
@@ -97,22 +110,28 @@ def near_blocks(
 
 
 @kernel
-def _split(axes: np.ndarray, order: np.ndarray, stack: np.ndarray) -> None:
-    stack[0, 0], stack[0, 1] = 0, len(order)
+def _split(axes: np.ndarray, order: np.ndarray, stack: np.ndarray, leaf: int) -> None:
+    """Halve the cell at the bottom of `stack` until no cell has over `leaf` points."""
     depth = 1
     while depth:
         depth -= 1
         start, end = stack[depth, 0], stack[depth, 1]
-        if end - start <= LANES:
+        if end - start <= leaf:
             continue
-        unit = LANES
-        while unit * LANES < end - start:
-            unit *= LANES
-        middle = start + (end - start + unit - 1) // unit // 2 * unit
+        middle = _middle(start, end)
         _partition(axes, order, _widest_axis(axes, start, end), start, end, middle)
         stack[depth, 1] = middle
         stack[depth + 1, 0], stack[depth + 1, 1] = middle, end
         depth += 2
+
+
+@inline
+def _middle(start: int, end: int) -> int:
+    """A cut near the middle that falls between two nodes of the tree."""
+    unit = LANES
+    while unit * LANES < end - start:
+        unit *= LANES
+    return start + (end - start + unit - 1) // unit // 2 * unit
 
 
 @inline

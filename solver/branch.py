@@ -126,7 +126,7 @@ class Tree:
         shares = iterate.shares[active]
         node = _Node(bound, -self._made, region, multipliers, active, shares, iterate.count_price)
         held = len(self._open) * (multipliers.nbytes + region.free.nbytes + 2 * active.nbytes + 999)
-        if self._dive or held > self._problem.settings.memory_mb * 2**20 / 3:
+        if self._dive or held > self._problem.spare_bytes / 3:
             self._dive.append(node)
         else:
             heapq.heappush(self._open, node)

@@ -9,16 +9,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pmsweep.solver import points, rows
+from pmsweep.solver import points, rows, table
 from pmsweep.solver.boxes import Boxes, build_boxes, fold, kd_order, padded
 from pmsweep.solver.instance import Instance
 from pmsweep.solver.metrics import METRICS, ROUNDINGS
 from pmsweep.solver.rows import Nearest, Rows, aligned, single
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.settings import Settings
 from pmsweep.solver.simd import LANES
 
 _ENTRY_BYTES = 4 * LANES + 4
 _COVER_SITES = 256  # rows held at a time while counting cover
+_TABLE_DIMENSION = 12  # in fewer, a distance is about as cheap to compute as to look up
+_FEW_SITES = 256  # are not worth a tree of their own in that many dimensions
 
 
 class Costs(ABC):
@@ -27,6 +30,8 @@ class Costs(ABC):
     # The most by which rounding can change any solution's cost: a fraction, and an amount.
     relative_error = 2.0**-50
     error = 0.0
+    _axis_work = 1.0  # the cost of a distance, against one in the plane
+    table_bytes = 0  # the part of the memory budget that a table of distances may take
 
     @abstractmethod
     def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
@@ -72,7 +77,7 @@ class Costs(ABC):
             part = Rows(out.starts[start:end], out.ends[start:end], out.blocks, out.values)
             fill(sites[start:end], part)
 
-        self.runtime.split(task, len(sites), 4 * size)
+        self.runtime.split(task, len(sites), 4 * size * self._axis_work)
         return out
 
     def _no_nearest(self) -> Nearest:
@@ -160,8 +165,9 @@ class PointCosts(Costs):
     def nearest(self, sites: np.ndarray) -> Nearest:
         own_order = len(sites) > self._sites.shape[1] - LANES
         if not own_order:
-            sites = sites[kd_order(self._sites[:, sites].T)]
-        boxes, out = build_boxes(self._sites[:, sites].T), self._no_nearest()
+            sites = sites[kd_order(self._sites[:, sites].T, self.runtime)]
+        boxes, count = build_boxes(self._sites[:, sites].T), len(self.weights)
+        out = Nearest(np.empty(count, np.int32), np.empty(count), np.empty(count))
         zeros = np.zeros(boxes.levels[-1])
 
         def task(start: int, end: int) -> None:
@@ -172,7 +178,7 @@ class PointCosts(Costs):
 
         blocks = len(self.weights) // LANES
         tried = min(len(sites), 16 * 2 ** min(len(self._sites), 30))
-        self.runtime.split(task, blocks, blocks * tried * self._axis_work)
+        self.runtime.split(task, blocks, blocks * (tried + 16) * self._axis_work)
         return out._replace(site=sites[out.site])
 
     def _entries(self, sites: np.ndarray, reach: points.Reach) -> np.ndarray:
@@ -203,8 +209,102 @@ class PointCosts(Costs):
         return points.Scratch(queue, np.empty((2, dimension)), lanes[:dimension], lanes[dimension:])
 
 
-def costs_of(instance: Instance, runtime: Runtime) -> Costs:
+class TabledCosts(PointCosts):
+    """Points in many dimensions. Once boxes fail to prune, as many sites as fit get a table."""
+
+    def __init__(self, instance: Instance, runtime: Runtime, budget: float) -> None:
+        super().__init__(instance, runtime)
+        tile_bytes = 2 * LANES * len(self.weights)
+        self._tiles = min(padded(instance.n_sites) // LANES, int(budget / tile_bytes))
+        self.table_bytes = self._tiles * tile_bytes
+        self._quantum = float(instance._index["farthest"].max()) / table.QUANTA or 1.0
+        self._table: table.Table | None = None
+        self._crowded = False
+
+    def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
+        if self._table is None:
+            if self._boxes_prune(sites, multipliers):
+                return super().savings(multipliers, sites, exact)
+            self._table = self._build()
+        tabled, out = sites < self._tiles * LANES, np.empty(len(sites))
+        out[tabled] = self._looked_up(self._table, multipliers, sites[tabled], exact)
+        if not tabled.all():
+            out[~tabled] = super().savings(multipliers, sites[~tabled], exact)
+        return out
+
+    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+        if self._boxes_prune(sites, caps):
+            return super().rows(sites, caps)
+
+        def fill(part: np.ndarray, out: Rows) -> None:
+            tile = self._scratch(self._boxes).tile
+            table.dense_rows(self._geometry, self._sites.T[part].copy(), caps, out, tile)
+
+        return self._fill_rows(sites, self.entries(sites, caps), fill)
+
+    def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
+        if self._boxes_prune(sites, caps):
+            return super().entries(sites, caps)
+        return np.full(len(sites), len(self.weights) // LANES)
+
+    def nearest(self, sites: np.ndarray) -> Nearest:
+        if not self._crowded and len(sites) > _FEW_SITES:
+            return super().nearest(sites)
+        chosen, out = self._sites.T[sites].copy(), self._no_nearest()
+
+        def task(start: int, end: int) -> None:
+            tile = self._scratch(self._boxes).tile
+            table.dense_nearest(self._geometry, chosen, (start, end), out, tile)
+
+        blocks = len(self.weights) // LANES
+        self.runtime.split(task, blocks, blocks * len(sites) * self._axis_work)
+        return out._replace(site=sites[out.site])
+
+    def _boxes_prune(self, sites: np.ndarray, caps: np.ndarray) -> bool:
+        """Whether they leave under a quarter of the pairs, as they have every time so far."""
+        if not self._crowded:
+            near = super().entries(sites[:: len(sites) // 64 + 1].copy(), caps)
+            self._crowded = 4 * LANES * int(near.sum()) > len(near) * len(self.weights)
+        return not self._crowded
+
+    def _looked_up(
+        self, stored: table.Table, multipliers: np.ndarray, sites: np.ndarray, exact: bool
+    ) -> np.ndarray:
+        rates = self.weights * self._quantum
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            reach = np.where(multipliers > 0, np.minimum(multipliers / rates, 1e30), -1.0)
+        rough = (reach >= table.FINE_QUANTA) & (reach < 1e30) & (not exact)
+        reach = np.where(rough, reach - 0.5, reach * (1 + 1e-6) + 1e-6)
+        demand = table.Demand(multipliers, single(reach), single(np.where(rough, rates, -1.0)))
+        tiles, out = np.unique(sites // LANES), np.empty(self._tiles * LANES)
+
+        def task(start: int, end: int) -> None:
+            table.table_savings(self._geometry, stored, demand, tiles[start:end], out)
+
+        self.runtime.split(task, len(tiles), len(tiles) * len(reach))
+        return out[sites]
+
+    def _build(self) -> table.Table:
+        def by_point(axes: np.ndarray) -> np.ndarray:
+            return np.pad(axes.T.copy(), [(0, -size % LANES) for size in axes.T.shape])
+
+        clients = by_point(self._boxes.axes)
+        sites = clients if self._sites is self._boxes.axes else by_point(self._sites)
+        codes = np.empty((self._tiles, LANES * len(clients)), np.uint16)
+        stored = table.Table(codes, self._quantum, clients, sites)
+
+        def task(start: int, end: int) -> None:
+            table.fill_table(self._geometry, stored, (start, end), self._scratch(self._boxes).tile)
+
+        self.runtime.split(task, self._tiles, self._tiles * len(clients) * self._axis_work)
+        return stored
+
+
+def costs_of(instance: Instance, runtime: Runtime, memory_mb: int = Settings.memory_mb) -> Costs:
     if instance.points is not None:
+        # The table's sums run in another order, which could tip a rounded distance.
+        if instance.points.shape[1] >= _TABLE_DIMENSION and instance.rounding == "none":
+            return TabledCosts(instance, runtime, memory_mb * 2**20 / 2)
         return PointCosts(instance, runtime)
     index = instance._index
     starts = index["starts"]

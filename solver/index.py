@@ -7,19 +7,20 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.instance import Instance
 from pmsweep.solver.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE
 from pmsweep.solver.rows import aligned
+from pmsweep.solver.runtime import Runtime
 from pmsweep.solver.simd import LANES
 
 MAX_TOTAL = 1e35  # sums must stay inside single precision
 
 
-def build_index(instance: Instance) -> dict[str, np.ndarray]:
+def build_index(instance: Instance, runtime: Runtime) -> dict[str, np.ndarray]:
     """Clients and sites in an order that keeps neighbours together, and their distances.
 
     Every index has `client_order` and `site_order` (position -> input index), `weights` and
     `farthest` (by position, padded to whole blocks), and the flags `whole` and `complete`.
     """
     if instance.points is not None:
-        index = _index_points(instance)
+        index = _index_points(instance, runtime)
     elif instance.matrix is not None:
         index = _index_matrix(instance.matrix)
     else:
@@ -44,17 +45,17 @@ def _whole(values: np.ndarray) -> bool:
     return bool((np.floor(values) == values).all())
 
 
-def _index_points(instance: Instance) -> dict[str, np.ndarray]:
+def _index_points(instance: Instance, runtime: Runtime) -> dict[str, np.ndarray]:
     assert instance.points is not None and instance.metric is not None
     metric = METRICS[instance.metric]
     clients = metric.embed(instance.points)
-    client_order = kd_order(clients)
-    boxes = build_boxes(clients[client_order])
+    client_order = kd_order(clients, runtime)
+    boxes = build_boxes(clients.take(client_order, axis=0))
     index = {"client_order": client_order, **boxes._asdict()}
     sites, site_axes = clients, boxes.axes
     if instance.sites is not None:
         sites = metric.embed(instance.sites)
-        index["site_order"] = kd_order(sites)
+        index["site_order"] = kd_order(sites, runtime)
         index["site_axes"] = site_axes = np.array(sites[index["site_order"]].T, order="C")
     else:
         index["site_order"] = client_order

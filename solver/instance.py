@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from pmsweep.solver import checks
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.metrics import METRICS, ROUNDINGS
+
+if TYPE_CHECKING:
+    from pmsweep.solver.runtime import Runtime
 
 _ARRAYS = (
     "weights",
@@ -163,9 +166,16 @@ class Instance:
 
     @cached_property
     def _index(self) -> dict[str, np.ndarray]:
-        from pmsweep.solver.index import build_index  # loads numba
+        return self._indexed(None)
 
-        return build_index(self)
+    def _indexed(self, runtime: "Runtime | None") -> dict[str, np.ndarray]:
+        """The index, which is built with the threads of `runtime` if it is the first to ask."""
+        from pmsweep.solver.index import build_index  # loads numba
+        from pmsweep.solver.runtime import Runtime
+
+        if "_index" not in self.__dict__:
+            self.__dict__["_index"] = build_index(self, runtime or Runtime())
+        return self.__dict__["_index"]
 
     def _described(self, **details: Any) -> "Instance":
         """A copy with another `name`, `default_p`, `clusters` or `notes`."""

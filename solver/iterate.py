@@ -15,6 +15,10 @@ class Iterate:
     shares: np.ndarray  # by site: how far it is open, from 0 to 1
     count_price: float = 0.0  # what one more open site costs at the margin
 
+    @property
+    def count(self) -> int:
+        return max(1, round(self.shares.sum()))
+
     def copy(self) -> "Iterate":
         return replace(self)
 
@@ -43,7 +47,7 @@ def _from_solution(problem: Problem, solution: Solution) -> np.ndarray:
     owner = np.maximum(solution.nearest, 0)
     loss = np.bincount(owner, margin, len(problem.opening))
     net = np.sort(loss[solution.sites] - problem.opening[solution.sites])
-    level = 0.8 * max(net[len(net) // 10], 0.0)
+    level = 0.65 * max(net[len(net) // 10], 0.0)
     with np.errstate(invalid="ignore", divide="ignore"):
         return first + np.fmin((level + problem.opening[owner]) / loss[owner], 1.0) * margin
 

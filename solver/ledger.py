@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmsweep.solver.iterate import Iterate
 from pmsweep.solver.problem import Problem, Region, Solution
-from pmsweep.solver.result import TracePoint
+from pmsweep.solver.result import OPTIMAL_GAP, TracePoint
 from pmsweep.solver.runtime import Stop
-
-DEFAULT_GAP = 1e-4
-OPTIMAL_GAP = 1e-9  # of cost plus the penalty's size: bounds this close count as equal
 
 
 class Certificate(NamedTuple):
@@ -67,6 +65,7 @@ class Ledger:
         self.branched = np.full(len(problem.phi), -np.inf)  # by p: bounds that rest on branching
         self.lower_bound = -np.inf
         self.solutions: dict[int, tuple[float, np.ndarray]] = {}  # p -> cost and sites
+        self.iterates: list[Iterate] = []  # where dual searches ended, to start others from
         self.trace: list[TracePoint] = []
         self.iterations = self.nodes = 0
         self.dual_seconds = 0.0

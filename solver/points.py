@@ -57,7 +57,9 @@ class Scratch(NamedTuple):
 
 
 @inline
-def _separation(lanes: np.ndarray, first: int, points: np.ndarray, point: int, metric: int) -> Any:
+def separation_of(
+    lanes: np.ndarray, first: int, points: np.ndarray, point: int, metric: int
+) -> Any:
     """The separations of 16 consecutive columns of `lanes` from one column of `points`."""
     width = lanes.shape[1]
     if lanes.shape[0] == 2 and metric != ABSOLUTE:
@@ -72,7 +74,7 @@ def _separation(lanes: np.ndarray, first: int, points: np.ndarray, point: int, m
 
 
 @inline
-def _distance(separation: Any, metric: int, rounding: int) -> Any:
+def distance_of(separation: Any, metric: int, rounding: int) -> Any:
     if metric == ROOT:
         distance = sqrt(separation)
     elif metric == HALF_SQUARE:
@@ -164,7 +166,7 @@ def _block_saving(
     while near:
         lane = at(first_lane(near))
         near &= near - 1
-        distance = _distance(_separation(tile, 0, block, lane, metric), metric, rounding)
+        distance = distance_of(separation_of(tile, 0, block, lane, metric), metric, rounding)
         cost = distance * block[at(dimension), lane]
         saving = saving + least(cost - block[at(dimension + 1), lane], 0.0)
     return saving
@@ -205,9 +207,9 @@ def point_rows(
         for found in range(low, high):
             block = scratch.queue[found]
             first = block * LANES
-            separation = _separation(clients.axes, first, geometry.sites, sites[position], metric)
+            separation = separation_of(clients.axes, first, geometry.sites, sites[position], metric)
             if less(separation, load(reach.clients, first)):
-                distance = _distance(separation, metric, geometry.rounding)
+                distance = distance_of(separation, metric, geometry.rounding)
                 filled = keep(out, filled, block, distance * load(geometry.weights, first), caps)
         out.ends[position] = filled
 
@@ -229,6 +231,9 @@ def point_nearest(
         first = block * LANES
         for axis in range(box.shape[1]):
             box[0, axis], box[1, axis] = clients.low[axis, block], clients.high[axis, block]
+        store(out.site, first, 0)
+        store(out.first, first, np.inf)
+        store(out.second, first, np.inf)
         home = _closest_block(sites, box, squared)
         _offer_block(geometry, sites, count, home, first, box, out)
         radius = largest(load(out.second, first))
@@ -236,9 +241,11 @@ def point_nearest(
         for found in range(low, high):
             if scratch.queue[found] != home:
                 _offer_block(geometry, sites, count, scratch.queue[found], first, box, out)
-        store(out.first, first, _distance(load(out.first, first), metric, geometry.rounding))
+        store(out.first, first, distance_of(load(out.first, first), metric, geometry.rounding))
         if count > 1:
-            store(out.second, first, _distance(load(out.second, first), metric, geometry.rounding))
+            store(
+                out.second, first, distance_of(load(out.second, first), metric, geometry.rounding)
+            )
 
 
 @inline
@@ -274,5 +281,5 @@ def _offer_block(
             out,
             first,
             start + lane,
-            _separation(axes, first, sites.axes, start + lane, geometry.metric),
+            separation_of(axes, first, sites.axes, start + lane, geometry.metric),
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.instance import Instance
+from pmsweep.solver.iterate import Iterate
 from pmsweep.solver.ledger import Certificate, Envelope, Ledger
 from pmsweep.solver.problem import Problem
 from pmsweep.solver.relaxations import Pricing
@@ -28,6 +29,7 @@ class Pool:
         self._nodes = np.zeros(size, np.int64)
         self._upper = np.full(size, np.inf)
         self._sites: dict[int, np.ndarray] = {}
+        self._iterates: dict[int, Iterate] = {}  # by count, the oldest first
         self._forced: tuple[bytes, bytes] | None = None
         self._hints: list[tuple[np.ndarray, np.ndarray | None]] = []
 
@@ -56,6 +58,7 @@ class Pool:
             self._evaluate(ledger, *self._hints.pop())
         ledger.envelope = self._envelope.copy(region.span)
         ledger.branched = self._branched.copy()
+        ledger.iterates = list(self._iterates.values())
         ledger.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
         totals = self._upper + problem.phi
         if totals.min() < np.inf:
@@ -67,6 +70,12 @@ class Pool:
             self._envelope.add(certificate)
         for p, (cost, sites) in ledger.solutions.items():
             self._keep(p, cost, sites)
+        for iterate in ledger.iterates[len(self._iterates) :]:
+            self._iterates.pop(iterate.count, None)
+            self._iterates[iterate.count] = iterate
+        each = self._upper.nbytes + ledger.problem.demand.nbytes
+        room = ledger.problem.spare_bytes // (8 * each)
+        self._iterates = dict(list(self._iterates.items())[-max(room, 1) :])
         p, bound = ledger.region.p_min, ledger.point().lower_bound
         if ledger.nodes and p == ledger.region.p_max and ledger.problem.phi[p] == 0:
             self._branched[p], self._nodes[p] = max(self._branched[p], bound), ledger.nodes

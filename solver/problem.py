@@ -64,12 +64,14 @@ class Problem:
             0.0 if settings.penalty is None else penalty.tabulate(settings.penalty, p_min, p_max)
         )
 
-        index = instance._index
-        self.costs = costs_of(instance, runtime)
+        index = instance._indexed(runtime)
+        self.costs = costs_of(instance, runtime, settings.memory_mb)
+        self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
         self.client_order, self.site_order = index["client_order"], index["site_order"]
         self.opening = instance.opening_costs[self.site_order]
         self.whole = bool(index["whole"][0])  # every solution costs a whole number
         self.complete = bool(index["complete"][0])  # every site reaches every client
+        self.sites_are_clients = instance.points is not None and instance.sites is None
         role = np.zeros(instance.n_sites, np.int8)
         role[opened], role[closed] = 1, -1
         role = role[self.site_order]
@@ -78,11 +80,11 @@ class Problem:
 
         # No multiplier need pass its ceiling. Where pairs are missing, the ceiling is also the
         # price of leaving a client out, so it must outweigh everything else.
-        real = np.arange(len(self.costs.weights)) < instance.n_clients
         self.ceiling = self.costs.weights * index["farthest"]
         self.dearest = float(self.ceiling.sum() + self.opening.sum())  # of any solution
         if not self.complete:
             spread = min(float(np.ptp(self.phi[span])), 1e30)
+            real = np.arange(len(self.ceiling)) < instance.n_clients
             self.ceiling = real * (2 * (self.dearest + spread) or 1.0)
         self.demand = (self.ceiling > 0).astype(np.float64)
         weights = self.costs.weights
@@ -92,6 +94,23 @@ class Problem:
         """The same problem, for a side search that the run's step parameters must not sway."""
         twin, settings = copy(self), self.settings
         twin.settings = Settings(seed=settings.seed, memory_mb=settings.memory_mb)
+        return twin
+
+    def sampled(self, points: np.ndarray, region: Region) -> "Problem":
+        """The problem on some of its points, which must be its sites too, weighted up to match."""
+        instance, chosen = self.instance, self.site_order[points]
+        assert instance.points is not None
+        sample = Instance(
+            instance.weights[chosen] * (instance.n_clients / len(chosen)),
+            instance.opening_costs[chosen],
+            instance.points[chosen],
+            metric=instance.metric,
+            rounding=instance.rounding,
+        )
+        budget = self.settings.memory_mb
+        counts = Settings(penalty=0, p_min=region.p_min, p_max=region.p_max, memory_mb=budget)
+        twin = Problem(sample, counts, self.runtime)
+        twin.phi[twin.region.span] = self.phi[twin.region.span]
         return twin
 
     def evaluate(self, sites: np.ndarray) -> Solution:
@@ -116,9 +135,7 @@ class Problem:
     @cached_property
     def cheapest(self) -> np.ndarray:
         """A cost that each client pays at least. No multiplier need lie below it."""
-        instance = self.instance
-        own_site = instance.points is not None and instance.sites is None
-        if own_site and len(self.allowed) == instance.n_sites:
+        if self.sites_are_clients and len(self.allowed) == self.instance.n_sites:
             return np.zeros(len(self.ceiling))
         return self.all_open.first
 
@@ -131,7 +148,8 @@ class Problem:
 
     def _weighted(self, distances: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return np.fmin(distances * self.costs.weights, self.ceiling)
+            costs = distances * self.costs.weights
+        return np.fmin(costs, self.ceiling, out=costs)
 
 
 def _forced(instance: Instance, settings: Settings) -> tuple[np.ndarray, np.ndarray]:

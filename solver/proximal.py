@@ -6,21 +6,24 @@ multipliers follow the cover that the shares give (Chambolle and Pock's scheme, 
 each client and each site). The shares approach the LP solution, which the primal side rounds.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pmsweep.solver.barrier import CAN_MEET, meet, new_barrier
 from pmsweep.solver.boxes import padded
 from pmsweep.solver.iterate import Iterate
 from pmsweep.solver.jit import inline, kernel
 from pmsweep.solver.problem import Problem
 from pmsweep.solver.relaxations import Penalty
-from pmsweep.solver.rows import Rows, cover_row, row_saving, single
+from pmsweep.solver.rows import Rows, cover_row, first_entries, row_saving, single
 from pmsweep.solver.simd import LANES, at, least, less, like, load, most, select, store, total
 from pmsweep.solver.workset import WorkingSet
 
 _CROWD = 6.0  # sites taken to be in play around any client; fewer lets the shares oscillate
 _CHUNK_ENTRIES = 5e7  # work between two looks at the clock
+_THREAD_ENTRIES = 20_000  # the least work an iteration that pays for a thread
 
 
 class _Sites(NamedTuple):
@@ -49,6 +52,15 @@ class _Count(NamedTuple):
     price: np.ndarray  # one number: what an open site pays for raising the count
 
 
+class _Part(NamedTuple):
+    """What one thread works on."""
+
+    rows: tuple[int, int]
+    clients: tuple[int, int]
+    confined: Rows  # every row, cut to those clients
+    barrier: np.ndarray
+
+
 class Proximal:
     """The iteration on one working set."""
 
@@ -65,6 +77,9 @@ class Proximal:
         slopes = phi.slopes[: len(work.sites) - phi.held - phi.fewest]
         self._count = _Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
         self._chunk = max(1, int(_CHUNK_ENTRIES / (work.rows.entries + 1)))
+        threads = min(self._runtime.threads, work.rows.entries // _THREAD_ENTRIES)
+        threads = min(threads if CAN_MEET else 1, len(steps) // LANES)
+        self._parts = _parts(work.rows, len(steps), threads) if threads > 1 else []
 
     def run(self, iterations: int, push: float = 0.0) -> None:
         """A positive `push` drives the shares towards 0 and 1."""
@@ -72,13 +87,33 @@ class Proximal:
         _site_steps(*state)
         for done in range(0, iterations, self._chunk):
             self._runtime.check()
-            _iterate(*state, self._count, (done, min(done + self._chunk, iterations)), push)
+            chunk = *state, self._count, (done, min(done + self._chunk, iterations)), push
+            if self._parts:
+                self._runtime.abreast([partial(_iterate_part, *chunk, p) for p in self._parts])
+            else:
+                _iterate(*chunk)
 
     def result(self) -> Iterate:
         """The shares now, and the multipliers averaged over the last `run`."""
         shares = np.zeros(self._size)
         shares[self._work.sites] = self.sites.shares[: len(self._work.sites)]
         return Iterate(self._clients.mean.astype(np.float64), shares, float(self._count.price[0]))
+
+
+def _parts(rows: Rows, clients: int, threads: int) -> list[_Part]:
+    work = np.cumsum(rows.ends - rows.starts)
+    row_cuts = [0, *np.searchsorted(work, work[-1] * np.arange(1, threads) / threads), len(work)]
+    block_cuts = [clients // LANES * thread // threads for thread in range(threads + 1)]
+    edges, barrier = [first_entries(rows, block) for block in block_cuts], new_barrier(threads)
+    return [
+        _Part(
+            (int(row_cuts[k]), int(row_cuts[k + 1])),
+            (block_cuts[k] * LANES, block_cuts[k + 1] * LANES),
+            rows._replace(starts=edges[k], ends=edges[k + 1]),
+            barrier,
+        )
+        for k in range(threads)
+    ]
 
 
 @kernel
@@ -112,30 +147,70 @@ def _site_steps(rows: Rows, sites: _Sites, clients: _Clients) -> None:
 def _iterate(
     rows: Rows, sites: _Sites, clients: _Clients, count: _Count, span: tuple[int, int], push: float
 ) -> None:
-    multipliers = clients.multipliers
     for iteration in range(span[0], span[1]):
-        for row in range(len(rows.starts)):
-            price = sites.opening[row] + row_saving(rows, row, multipliers)
-            share = sites.shares[row]
-            sites.targets[row] = share + push * (share - 0.5) - sites.steps[row] * price
-        price = _count_price(sites, count)
-        for first in range(0, len(sites.shares), LANES):
-            before = load(sites.shares, first)
-            after = _shares_at(sites, first, price)
-            store(sites.shares, first, after)
-            store(sites.targets, first, after + after - before)  # looks a step ahead
-        for row in range(len(rows.starts)):
-            if sites.targets[row] != 0:
-                cover_row(rows, row, sites.targets[row], multipliers, clients.cover)
-        weight = 1.0 / (iteration + 1)
-        for first in range(0, len(multipliers), LANES):
-            slack = load(clients.demand, first) - load(clients.cover, first)
-            moved = load(multipliers, first) + load(clients.steps, first) * slack
-            moved = least(most(moved, load(clients.floors, first)), load(clients.caps, first))
-            store(multipliers, first, moved)
-            store(clients.cover, first, 0.0)
-            mean = load(clients.mean, first)
-            store(clients.mean, first, mean + (moved - mean) * weight)
+        _aim(rows, sites, clients, (0, len(rows.starts)), push)
+        _settle(sites, count)
+        _follow(rows, sites, clients, (0, len(clients.cover)), iteration)
+
+
+@inline
+def _aim(rows: Rows, sites: _Sites, clients: _Clients, span: tuple[int, int], push: float) -> None:
+    """Move the shares of the rows in `span` against their prices."""
+    for row in range(span[0], span[1]):
+        price = sites.opening[row] + row_saving(rows, row, clients.multipliers)
+        share = sites.shares[row]
+        sites.targets[row] = share + push * (share - 0.5) - sites.steps[row] * price
+
+
+@inline
+def _settle(sites: _Sites, count: _Count) -> None:
+    price = _count_price(sites, count)
+    for first in range(0, len(sites.shares), LANES):
+        before = load(sites.shares, first)
+        after = _shares_at(sites, first, price)
+        store(sites.shares, first, after)
+        store(sites.targets, first, after + after - before)  # looks a step ahead
+
+
+@inline
+def _follow(
+    rows: Rows, sites: _Sites, clients: _Clients, span: tuple[int, int], iteration: int
+) -> None:
+    """Move the multipliers of the clients in `span`, to whom `rows` must be confined."""
+    multipliers = clients.multipliers
+    for row in range(len(rows.starts)):
+        if sites.targets[row] != 0:
+            cover_row(rows, row, sites.targets[row], multipliers, clients.cover)
+    weight = 1.0 / (iteration + 1)
+    for first in range(span[0], span[1], LANES):
+        slack = load(clients.demand, first) - load(clients.cover, first)
+        moved = load(multipliers, first) + load(clients.steps, first) * slack
+        moved = least(most(moved, load(clients.floors, first)), load(clients.caps, first))
+        store(multipliers, first, moved)
+        store(clients.cover, first, 0.0)
+        mean = load(clients.mean, first)
+        store(clients.mean, first, mean + (moved - mean) * weight)
+
+
+@kernel
+def _iterate_part(
+    rows: Rows,
+    sites: _Sites,
+    clients: _Clients,
+    count: _Count,
+    span: tuple[int, int],
+    push: float,
+    part: _Part,
+) -> None:
+    """One thread's part of `_iterate`. Every sum keeps its order, so the result is the same."""
+    for iteration in range(span[0], span[1]):
+        _aim(rows, sites, clients, part.rows, push)
+        meet(part.barrier)
+        if part.clients[0] == 0:
+            _settle(sites, count)
+        meet(part.barrier)
+        _follow(part.confined, sites, clients, part.clients, iteration)
+        meet(part.barrier)
 
 
 @inline
@@ -160,7 +235,7 @@ def _count_price(sites: _Sites, count: _Count) -> float:
         if rate == 0:  # no share responds here, so stride out until one does
             rate = total(every) / stride
             stride *= 4
-        better = _meet(count, price, total(opened), rate)
+        better = _crossing(count, price, total(opened), rate)
         if abs(better - price) * rate < 1e-4:
             break
         if better > price:
@@ -173,7 +248,7 @@ def _count_price(sites: _Sites, count: _Count) -> float:
 
 
 @inline
-def _meet(count: _Count, price: float, opened: float, rate: float) -> float:
+def _crossing(count: _Count, price: float, opened: float, rate: float) -> float:
     """Where the line through (price, opened) that falls at `rate` meets phi's slopes."""
     low, high = 0, len(count.slopes)
     while low < high:  # the first p whose next slope is not below the line

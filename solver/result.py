@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+OPTIMAL_GAP = 1e-9  # of cost plus the penalty's size: bounds this close count as equal
+
 STOP_REASONS = {
     "optimal": "the solution is proved optimal",
     "gap": "the requested gap is proved",

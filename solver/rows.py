@@ -47,6 +47,16 @@ def single(values: np.ndarray) -> np.ndarray:
     return copy
 
 
+def first_entries(rows: Rows, block: int) -> np.ndarray:
+    """Where each row reaches `block`. Its blocks ascend, so this is a bisection."""
+    low, high = rows.starts.copy(), rows.ends.copy()
+    while (unsure := low < high).any():
+        middle = (low + high) // 2
+        before = rows.blocks.take(middle, mode="clip") < block
+        low, high = np.where(unsure & before, middle + 1, low), np.where(before, high, middle)
+    return low
+
+
 @kernel
 def stored_savings(
     rows: Rows, weights: np.ndarray, multipliers: np.ndarray, sites: np.ndarray, out: np.ndarray

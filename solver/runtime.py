@@ -102,14 +102,33 @@ class Runtime:
 
         self.together([drain] * threads)
 
+    def abreast(self, tasks: list[Callable[[], None]]) -> None:
+        """Run tasks that wait for each other. Either all begin or none does."""
+        gate = threading.Barrier(len(tasks))
+
+        def gated(task: Callable[[], None]) -> None:
+            gate.wait()
+            task()
+
+        try:
+            futures = [self._pool().submit(gated, task) for task in tasks]
+            wait(futures)
+        finally:
+            gate.abort()
+        for future in futures:
+            future.result()
+
+    def _pool(self) -> ThreadPoolExecutor:
+        self._helpers = self._helpers or ThreadPoolExecutor(self.threads)
+        return self._helpers
+
     def together(self, tasks: list[Callable[[], None]]) -> None:
         """Run the tasks, side by side where there are threads, and wait for all."""
         if self.threads == 1 or len(tasks) == 1:
             for task in tasks:
                 task()
             return
-        self._helpers = self._helpers or ThreadPoolExecutor(self.threads - 1)
-        futures = [self._helpers.submit(task) for task in tasks[1:]]
+        futures = [self._pool().submit(task) for task in tasks[1:]]
         try:
             tasks[0]()
         finally:

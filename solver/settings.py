@@ -8,12 +8,19 @@ from typing import Any
 
 from pmsweep.solver.errors import InputError, unknown
 
+DEFAULT_GAP = 1e-4
+
 CHOICES = {
     "relaxation": ("L1", "L2"),
     "method": ("auto", "paper"),
     "step_rule": ("auto", "proximal", "volume", "deflected", "paper"),
     "start": ("auto", "nearest", "solution", "zero"),
 }
+
+_STEP_CONSTANTS = (
+    *("relaxation", "upper_bound", "beta", "beta_decay", "patience"),
+    *("target_factor", "min_beta", "min_gap", "min_norm"),
+)
 
 # Name -> least value.
 WHOLE_NUMBERS = {
@@ -81,6 +88,13 @@ class Settings:
             if name not in names:
                 raise unknown("parameter", name, names)
         return cls(**{name: value for name, value in keywords.items() if value is not None})
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The step constants that were changed, though the chosen rule does not read them."""
+        if self.method == "paper" or self.step_rule not in ("auto", "proximal"):
+            return ()
+        return tuple(k for k in _STEP_CONSTANTS if getattr(self, k) != getattr(Settings, k))
 
     def __post_init__(self) -> None:
         for field in fields(self):

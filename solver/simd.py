@@ -38,11 +38,15 @@ def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
-    """`value` as a `vector`, be it a scalar or a vector of another precision."""
+    """`value` as a `vector`, be it a scalar or a vector of another type."""
     wanted = context.get_value_type(vector)
     if given == vector:
         return value
     if isinstance(given, Vector):
+        if isinstance(given.dtype, types.Integer):
+            return builder.uitofp(value, wanted)
+        if isinstance(vector.dtype, types.Integer):
+            return builder.fptoui(value, wanted)  # rounds down
         widen = given.dtype.bitwidth < vector.dtype.bitwidth
         return (builder.fpext if widen else builder.fptrunc)(value, wanted)
     scalar = context.cast(builder, value, given, vector.dtype)
@@ -146,7 +150,7 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
-        return builder.load(address, align=4, typ=context.get_value_type(signature.return_type))
+        return builder.load(address, align=2, typ=context.get_value_type(signature.return_type))
 
     return (Vector(array.dtype)(array, offset), generate) if array.layout == "C" else None
 
@@ -157,7 +161,7 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _spread(context, builder, values[2], value, Vector(array.dtype))
-        builder.store(lanes, _address(context, builder, signature, values), align=4)
+        builder.store(lanes, _address(context, builder, signature, values), align=2)
         return context.get_dummy_value()
 
     return (types.void(array, offset, value), generate) if array.layout == "C" else None

@@ -1,8 +1,10 @@
 """One run, from settings to a result."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from pmsweep.solver.ascent import Ascent
 from pmsweep.solver.auto import Auto
 from pmsweep.solver.errors import InfeasibleError, InputError
 from pmsweep.solver.instance import Instance
-from pmsweep.solver.ledger import DEFAULT_GAP, Certificate, Ledger
+from pmsweep.solver.ledger import Certificate, Ledger
 from pmsweep.solver.paper import PaperMethod
 from pmsweep.solver.pool import Pool
 from pmsweep.solver.primal import Core
@@ -19,7 +21,7 @@ from pmsweep.solver.problem import Problem
 from pmsweep.solver.relaxations import Penalty, Pricing
 from pmsweep.solver.result import STOP_REASONS, Result, TracePoint
 from pmsweep.solver.runtime import Runtime, Stop
-from pmsweep.solver.settings import Settings
+from pmsweep.solver.settings import DEFAULT_GAP, Settings
 from pmsweep.solver.start import rough_solution, searched
 
 Progress = Callable[[TracePoint], None]
@@ -52,6 +54,8 @@ def run(
     cancelled: Callable[[], bool] | None = None,
 ) -> Result:
     """`solve` with checked settings, a pool to share bounds with, and a way to cancel."""
+    for name in settings.unused:
+        _warn_unused(name)
     runtime = Runtime(settings.threads, settings.time_limit, cancelled)
     with runtime.running():
         problem = Problem(instance, settings, runtime)
@@ -77,6 +81,13 @@ def warm_up(instance: Instance, settings: Settings) -> None:
         toy = Instance.from_points(points)
     kind = Settings(p=7, method=settings.method, step_rule=settings.step_rule, threads=1)
     run(toy, replace(kind, max_iterations=200 if settings.method == "auto" else 2))
+
+
+@cache
+def _warn_unused(name: str) -> None:
+    logging.getLogger("pmsweep").warning(
+        f"{name} has no effect on the default step rule; use method 'paper' or another step_rule"
+    )
 
 
 def _target_gap(settings: Settings) -> float | None:

@@ -3,9 +3,15 @@
 import numpy as np
 
 from pmsweep.solver import workset
+from pmsweep.solver.centres import central_sites
 from pmsweep.solver.ledger import Ledger
 from pmsweep.solver.problem import Problem, Region, Solution
 from pmsweep.solver.swap import SwapSearch
+
+_ROUNDS = 6
+_WORTHWHILE = 1e-3  # of the cost
+_SAMPLE_A_SITE = 100  # points
+_LEAST_SAMPLE = 2000
 
 
 def spread_sites(region: Region, p: int) -> np.ndarray:
@@ -43,21 +49,70 @@ def rough_solution(problem: Problem, region: Region) -> Solution:
 def searched(
     ledger: Ledger, region: Region, solution: Solution, rng: np.random.Generator
 ) -> Solution:
-    """Improve a solution by swap search among random samples of the sites."""
+    """Improve a solution without the dual. Large clusters are searched on a sample."""
     problem = ledger.problem
-    for _ in range(2):
-        caps = np.minimum(1.2 * solution.second, problem.ceiling)
+    count = problem.instance.n_sites
+    stride = count // max(_SAMPLE_A_SITE * solution.p, _LEAST_SAMPLE)
+    if stride < 3 or not problem.sites_are_clients or len(region.free) < count:
+        return _swapped(ledger, region, solution, rng)
+    starts = np.arange(0, count - stride + 1, stride)
+    points = starts + rng.integers(stride, size=len(starts))
+    points[np.minimum(solution.sites // stride, len(points) - 1)] = solution.sites
+    sample = problem.sampled(points, region)
+    positions = points[sample.site_order]
+    sites = np.flatnonzero(np.isin(positions, solution.sites))
+    if len(sites) < solution.p:
+        sites = spread_sites(sample.region, solution.p)
+    best = _swapped(Ledger(sample, sample.region, None), sample.region, sample.evaluate(sites), rng)
+    found = problem.evaluate(positions[best.sites])
+    ledger.offer(found)
+    return _recentred(ledger, found if found.beats(solution) else solution)
+
+
+def _recentred(ledger: Ledger, solution: Solution) -> Solution:
+    """Move every site to the centre of its clients, for as long as that pays."""
+    for _ in range(_ROUNDS):
+        sites = np.unique(central_sites(ledger.problem, solution)[:, 0])
+        if len(sites) < solution.p or np.array_equal(sites, solution.sites):
+            break
+        found = ledger.problem.evaluate(sites)
+        ledger.offer(found)
+        solution, paid = _better(solution, found)
+        if not paid:
+            break
+    return solution
+
+
+def _swapped(
+    ledger: Ledger, region: Region, solution: Solution, rng: np.random.Generator
+) -> Solution:
+    """Swap search among the clusters' central sites and random ones."""
+    problem, count = ledger.problem, len(region.free)
+    position = np.full(len(problem.opening), count)  # among the free sites
+    position[region.free] = np.arange(count)
+    for _ in range(_ROUNDS):
+        # Where clusters are tiny, a move sends clients well past their second site.
+        reach = 1.2 + 3 * solution.p / len(problem.ceiling)
+        caps = np.minimum(reach * solution.second, problem.ceiling)
         size = workset.affordable(problem, region, caps, 8 * solution.p + 50)
-        sample = rng.choice(len(region.free), size, replace=False, shuffle=False)
-        own = np.searchsorted(region.free, np.setdiff1d(solution.sites, region.opened, True))
-        free = region.free[workset.union(len(region.free), sample, own)]
+        central = central_sites(problem, solution).T.ravel()[: size // 2 * (size < count)]
+        sample = rng.choice(count, size - len(central), replace=False, shuffle=False)
+        chosen = workset.union(count + 1, sample, position[central], position[solution.sites])
+        free = region.free[chosen[chosen < count]]
         search = Search(problem, region, workset.build(problem, region, free, caps))
         found = problem.evaluate(search.improve(solution.sites, solution.cost, rng))
         ledger.offer(found)
-        if not found.beats(solution):
+        solution, paid = _better(solution, found)
+        if not paid:
             break
-        solution = found
     return solution
+
+
+def _better(solution: Solution, found: Solution) -> tuple[Solution, bool]:
+    """The better of the two, and whether the gain is worth another round."""
+    if not found.beats(solution):
+        return solution, False
+    return found, solution.total - found.total > _WORTHWHILE * found.cost
 
 
 class Search:

@@ -9,7 +9,7 @@ from pmsweep.solver.ledger import Ledger
 from pmsweep.solver.proximal import Proximal
 from pmsweep.solver.relaxations import RELAXATIONS, Penalty
 from pmsweep.solver.rows import cover_rows, row_savings, single
-from pmsweep.solver.steps import SUBGRADIENT_RULES
+from pmsweep.solver.steps import SUBGRADIENT_RULES, dot
 from pmsweep.solver.workset import WorkingSet
 
 _MAX_STEP = 0.06  # of a multiplier's scale
@@ -38,6 +38,9 @@ class ProximalSteering:
         self._level, self._last = first_step, last_step
         self._holds = 3
         self._moving: np.ndarray | None = None
+        self._move: np.ndarray | None = None  # of the last round, in scales
+        self._travelling = False
+        self._boosts = 8
 
     @property
     def finished(self) -> bool:
@@ -50,7 +53,12 @@ class ProximalSteering:
         self, work: WorkingSet, start: Iterate, scales: np.ndarray, iterations: int, missed: float
     ) -> Iterate:
         if self._moving is not None:
-            if missed > 2.0 * self._level and self._holds:
+            if self._travelling and self._boosts:
+                self._boosts -= 1
+                growth = min(1.7, _MAX_STEP / self._level)
+                self._level *= growth
+                self._steps *= growth
+            elif missed > 2.0 * self._level and self._holds:
                 self._holds -= 1  # sites are still being discovered, which takes long steps
             else:
                 self._level *= 0.6
@@ -64,6 +72,11 @@ class ProximalSteering:
         moved = end.multipliers - start.multipliers
         capped = moved > 0.9 * (work.caps - start.multipliers)
         self._moving = capped | (np.abs(moved) > 0.15 * iterations * steps)
+        move = moved / np.sqrt(np.where(scales > 0, scales, np.inf))
+        if self._move is not None:
+            lengths = np.sqrt(dot(move, move) * dot(self._move, self._move))
+            self._travelling = dot(move, self._move) > 0.7 * lengths
+        self._move = move
         return end
 
 

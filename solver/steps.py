@@ -12,7 +12,7 @@ from pmsweep.solver.settings import Settings
 _REAL_GAIN = 1e-7  # smaller relative gains are rounding noise, and must not renew the patience
 
 
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
+def dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("i,i", a, b))  # BLAS would start threads, and its sums vary with them
 
 
@@ -41,7 +41,7 @@ class PaperRule:
 
         if upper_bound - self.best <= settings.min_gap * abs(upper_bound):
             self.stop_reason = "small_gap"
-        elif _dot(subgradient, subgradient) <= settings.min_norm:
+        elif dot(subgradient, subgradient) <= settings.min_norm:
             self.stop_reason = "small_subgradient"
         elif self.beta < settings.min_beta:
             self.stop_reason = "small_beta"
@@ -54,7 +54,7 @@ class PaperRule:
             direction = self.turn(subgradient, self._direction)
         self._direction = direction = direction if direction.any() else subgradient
         target = upper_bound + (settings.target_factor - 1) * abs(upper_bound)
-        return point + self.beta * (target - bound) / _dot(direction, direction) * direction
+        return point + self.beta * (target - bound) / dot(direction, direction) * direction
 
     def origin(self, point: np.ndarray, bound: float) -> tuple[np.ndarray, float]:
         return point, bound
@@ -64,11 +64,11 @@ class PaperRule:
 
 
 class DeflectedRule(PaperRule):
-    """Take out the part of the subgradient that undoes the last step (Camerini et al., 1975)."""
+    """Take out half of what undoes the last step from the subgradient (Camerini et al., 1975)."""
 
     def turn(self, subgradient: np.ndarray, previous: np.ndarray) -> np.ndarray:
-        overlap = _dot(subgradient, previous) / _dot(previous, previous)
-        return subgradient + max(0.0, -1.5 * overlap) * previous
+        overlap = dot(subgradient, previous) / dot(previous, previous)
+        return subgradient + max(0.0, -0.5 * overlap) * previous
 
 
 class VolumeRule(PaperRule):
@@ -79,7 +79,7 @@ class VolumeRule(PaperRule):
 
     def turn(self, subgradient: np.ndarray, previous: np.ndarray) -> np.ndarray:
         change = subgradient - previous
-        shortest = -_dot(previous, change) / (_dot(change, change) or 1.0)
+        shortest = -dot(previous, change) / (dot(change, change) or 1.0)
         return previous + min(0.1, max(0.01, shortest)) * change
 
 

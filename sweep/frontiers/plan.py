@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pmsweep.analysis.frontier import OPTIMAL
 from pmsweep.frontiers.band import Band
 from pmsweep.runs import Run
+from pmsweep.solver.result import OPTIMAL_GAP
+from pmsweep.solver.settings import DEFAULT_GAP
 
-DEFAULT_AIM = 1e-4  # the solver's, when no gap is asked for
 FIRST_ITERATIONS = 2000  # about what the solver spends when no gap is asked for
 SHORTEST_RUN = 0.05  # seconds
 
@@ -25,10 +25,10 @@ class Plan:
     def __init__(self, band: Band, fingerprint: str, parameters: Mapping[str, Any]) -> None:
         self._band, self._fingerprint = band, fingerprint
         wanted = _without(parameters, "time_limit")
-        aim = 0.0 if wanted.get("exact") else wanted.get("gap", DEFAULT_AIM)
-        self._aim = max(aim, OPTIMAL)
+        aim = 0.0 if wanted.get("exact") else wanted.get("gap", DEFAULT_GAP)
+        self._aim = max(aim, OPTIMAL_GAP)
         self._efforts = [wanted]
-        if aim < DEFAULT_AIM:
+        if aim < DEFAULT_GAP:
             self._efforts.insert(0, _without(wanted, "exact", "gap"))
         elif "gap" in wanted and "max_iterations" not in wanted:
             self._efforts.insert(0, wanted | {"max_iterations": FIRST_ITERATIONS})
@@ -106,7 +106,7 @@ class Plan:
         if solved.any():
             chord = np.interp(band.p, band.p[solved], band.upper[solved], np.inf, np.inf)
             np.divide(band.lower, chord, out=guess, where=np.isfinite(band.lower) & (chord > 0))
-            guess = np.maximum(1 - guess, OPTIMAL)
+            guess = np.maximum(1 - guess, OPTIMAL_GAP)
         marks = np.r_[-np.inf, band.p[started], np.inf]
         after = np.searchsorted(marks, band.p)
         distance = np.minimum(marks[after] - band.p, band.p - marks[after - 1])

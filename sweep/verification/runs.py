@@ -6,6 +6,7 @@ from pmsweep.runs import Run, parameters_of
 from pmsweep.solver import REVISION
 from pmsweep.solver import penalty as penalties
 from pmsweep.solver.result import STOP_REASONS
+from pmsweep.solver.settings import DEFAULT_GAP
 from pmsweep.store import settings_of
 from pmsweep.store.schema import FACTS
 from pmsweep.verification.claims import (
@@ -17,8 +18,6 @@ from pmsweep.verification.claims import (
     require_equal,
     require_gap,
 )
-
-DEFAULT_GAP = 1e-4  # the solver's own is in a module that loads its kernels
 
 
 class RunCheck:

@@ -27,7 +27,7 @@ def check_true(result):
 @pytest.mark.parametrize(
     ("keywords", "reason", "branches"),
     [
-        ({}, "converged", False),
+        ({}, "gap", True),
         ({"gap": 0.3}, "gap", False),
         ({"gap": 0.01}, "gap", True),
         ({"exact": True}, "optimal", True),
@@ -42,6 +42,21 @@ def test_a_run_stops_for_the_reason_that_it_names(keywords, reason, branches):
     assert (result.lower_bound > result.dual_bound) == branches
     assert result.gap <= keywords.get("gap", 1)
     assert result.iterations == keywords.get("max_iterations", result.iterations)
+
+
+@pytest.mark.parametrize(("clients", "branches"), [(150, True), (3100, False)])
+def test_a_default_run_gives_up_on_a_gap_that_will_not_close(clients, branches):
+    matrix = np.random.default_rng(0).random((clients, 60))
+    result = solve(Instance.from_matrix(matrix), p=6)
+    assert (result.stop_reason, result.nodes > 0) == ("converged", branches)
+    assert result.gap > 1e-3
+
+
+def test_a_step_constant_that_the_rule_ignores_gets_a_warning(caplog):
+    solve(Instance.from_matrix(HARD), p=4, gap=0.3, min_norm=0.5, method="paper")
+    assert "no effect" not in caplog.text
+    solve(Instance.from_matrix(HARD), p=4, gap=0.3, min_norm=0.5)
+    assert "min_norm has no effect" in caplog.text
 
 
 @pytest.mark.parametrize("how", METHODS, ids=str)
@@ -139,3 +154,15 @@ def test_branching_depth_first_for_want_of_memory_proves_the_same_optimum():
     assert best_first.optimal and depth_first.optimal
     assert depth_first.upper_bound == best_first.upper_bound
     assert [x.lower_bound for x in depth_first.trace] != [x.lower_bound for x in best_first.trace]
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_change_nothing_where_the_index_and_the_iterations_are_split(threads, monkeypatch):
+    monkeypatch.setattr(runtime, "cores", lambda: threads)
+    one, many = (
+        solve(load("birch3:n=45000,clusters=40"), p=50, max_iterations=120, threads=count)
+        for count in (1, threads)
+    )
+    assert one.iterations == many.iterations == 120
+    assert np.array_equal(one.certificates, many.certificates)
+    assert np.array_equal(one.labels, many.labels)
