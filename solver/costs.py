@@ -20,6 +20,7 @@ from pmsweep.solver.simd import LANES
 
 _ENTRY_BYTES = 4 * LANES + 4
 _COVER_SITES = 256  # rows held at a time while counting cover
+_COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
 _TABLE_DIMENSION = 12  # in fewer, a distance is about as cheap to compute as to look up
 _FEW_SITES = 256  # are not worth a tree of their own in that many dimensions
 
@@ -57,14 +58,9 @@ class Costs(ABC):
         sample = sites[:: len(sites) // 64 + 1].copy()
         return _ENTRY_BYTES * (float(self.entries(sample, caps).mean()) + 1)
 
+    @abstractmethod
     def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """For each client, how many of `sites` cost it less than its multiplier."""
-        cover, limits = single(multipliers * 0), single(multipliers)
-        for start in range(0, len(sites), _COVER_SITES):
-            rows.cover_rows(
-                self.rows(sites[start : start + _COVER_SITES], multipliers), limits, cover
-            )
-        return cover
 
     def _fill_rows(
         self, sites: np.ndarray, room: np.ndarray, fill: Callable[[np.ndarray, Rows], None]
@@ -88,15 +84,10 @@ class Costs(ABC):
 class StoredCosts(Costs):
     def __init__(self, distances: Rows, weights: np.ndarray, runtime: Runtime) -> None:
         self.distances, self.weights, self.runtime = distances, weights, runtime
-        self._single_weights = single(weights)
-        self._single_weights.flags.writeable = False
         self._row_work = len(distances.blocks) / len(distances.starts)
 
     def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
         out, weights = np.empty(len(sites)), self.weights
-        if self.distances.values.dtype == np.float32:
-            assert not exact
-            multipliers, weights = single(multipliers), self._single_weights
 
         def task(start: int, end: int) -> None:
             part = slice(start, end)
@@ -118,6 +109,13 @@ class StoredCosts(Costs):
         out = self._no_nearest()
         rows.stored_nearest(self.distances, sites, out)
         return out
+
+    def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        cover, limits = single(multipliers * 0), single(multipliers)
+        for start in range(0, len(sites), _COVER_SITES):
+            part = self.rows(sites[start : start + _COVER_SITES], multipliers)
+            rows.cover_rows(part, limits, cover)
+        return cover
 
 
 class PointCosts(Costs):
@@ -181,6 +179,16 @@ class PointCosts(Costs):
         self.runtime.split(task, blocks, blocks * (tried + 16) * self._axis_work)
         return out._replace(site=sites[out.site])
 
+    def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        cover, scratch = np.zeros(len(multipliers)), self._scratch(self._boxes)
+        reach = self._reach(multipliers)
+        size = max(1, int(_COVER_WORK / (len(cover) / LANES * self._axis_work)))
+        for start in range(0, len(sites), size):
+            self.runtime.check()
+            part = sites[start : start + size]
+            points.point_cover(self._geometry, reach, multipliers, part, cover, scratch)
+        return cover
+
     def _entries(self, sites: np.ndarray, reach: points.Reach) -> np.ndarray:
         out = np.empty(len(sites), np.int64)
 
@@ -196,7 +204,9 @@ class PointCosts(Costs):
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             distance = caps / self.weights
             reach = self._metric.separation(distance + 1 if self._rounding else distance)
-            reach = np.where(caps > 0, reach * (1 + 1e-9) + 1e-300, -1.0)
+            reach *= 1 + 1e-9
+            reach += 1e-300
+        reach[caps <= 0] = -1.0
         nodes = np.full(self._boxes.levels[-1], -1.0)
         reach.flags.writeable = False
         fold(reach, self._boxes.levels, nodes, True)

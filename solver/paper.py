@@ -23,6 +23,8 @@ class PaperMethod:
         self._relax = RELAXATIONS[settings.relaxation]
         rule = "paper" if settings.step_rule == "auto" else settings.step_rule
         self._rule = SUBGRADIENT_RULES[rule](settings)
+        self._sites = np.append(ledger.region.opened, ledger.region.free)
+        self._opening = self._problem.opening[self._sites]
         self._certified: np.ndarray | None = None
         self._shares = np.zeros(len(self._problem.opening))
 
@@ -48,7 +50,7 @@ class PaperMethod:
         ledger, problem, settings = self._ledger, self._problem, self._problem.settings
         start = "nearest" if settings.start == "auto" else settings.start
         point = np.append(starting_iterate(problem, ledger.best, start).multipliers, 0.0)
-        checkpoint = 1.0
+        checkpoint, limits = 1.0, _FINITE * problem.demand
         while True:
             bound, subgradient = self._evaluate(point[:-1], point[-1])
             ledger.iterations += 1
@@ -60,19 +62,18 @@ class PaperMethod:
             if ledger.iterations >= checkpoint:
                 checkpoint = ledger.iterations * _CHECKPOINT_RATIO
                 self._certify()
-            np.clip(point[:-1], 0.0, _FINITE * problem.demand, out=point[:-1])
+            np.minimum(np.maximum(point[:-1], 0.0), limits, out=point[:-1])
 
     def _evaluate(self, multipliers: np.ndarray, count_price: float) -> tuple[float, np.ndarray]:
         problem, region = self._problem, self._ledger.region
-        prices = np.zeros(len(problem.opening))
-        prices[problem.allowed] = problem.costs.savings(multipliers, problem.allowed, False)
-        prices += problem.opening
-        relaxed = self._relax(prices[region.free], self._phi, count_price)
+        prices = self._opening + problem.costs.savings(multipliers, self._sites, False)
+        held = len(region.opened)
+        relaxed = self._relax(prices[held:], self._phi, count_price)
         chosen = np.append(region.opened, region.free[relaxed.chosen])
         self._shares *= 0.98
         self._shares[chosen] += 0.02
         slack = problem.demand - problem.costs.cover(multipliers, chosen)
-        bound = multipliers.sum() + prices[region.opened].sum() + relaxed.value
+        bound = multipliers.sum() + prices[:held].sum() + relaxed.value
         return float(bound), np.append(slack, relaxed.count_slack)
 
     def _certify(self) -> None:

@@ -215,6 +215,35 @@ def point_rows(
 
 
 @kernel
+def point_cover(
+    geometry: Geometry,
+    reach: Reach,
+    multipliers: np.ndarray,
+    sites: np.ndarray,
+    cover: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    """Add 1 to a client's cover for each site that costs it less than its multiplier."""
+    clients, metric = geometry.clients, geometry.metric
+    reach_is_tight = geometry.rounding == 0 and metric != ARC
+    for position in range(len(sites)):
+        _enclose(geometry.sites, sites, position, 1, scratch.box)
+        low, high = near_blocks(
+            clients, reach.nodes, 0.0, scratch.box, metric != ABSOLUTE, scratch.queue
+        )
+        for found in range(low, high):
+            first = scratch.queue[found] * LANES
+            separation = separation_of(clients.axes, first, geometry.sites, sites[position], metric)
+            served = less(separation, load(reach.clients, first))
+            sure = less(separation * (1 + 1e-8) + 1e-290, load(reach.clients, first))
+            if served != (sure if reach_is_tight else 0):
+                distance = distance_of(separation, metric, geometry.rounding)
+                served = less(distance * load(geometry.weights, first), load(multipliers, first))
+            before = load(cover, first)
+            store(cover, first, select(served, before + 1.0, before))
+
+
+@kernel
 def point_nearest(
     geometry: Geometry,
     sites: Boxes,
