@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmsweep.solver.areas import bound_by_areas
 from pmsweep.solver.ascent import Ascent
 from pmsweep.solver.branch import Tree
 from pmsweep.solver.iterate import Iterate, starting_iterate
-from pmsweep.solver.ledger import Ledger
+from pmsweep.solver.ledger import Certificate, Ledger
 from pmsweep.solver.primal import Core
 from pmsweep.solver.problem import Region, Solution
-from pmsweep.solver.relaxations import Penalty
+from pmsweep.solver.relaxations import Penalty, Pricing
 from pmsweep.solver.result import relative_gap
+from pmsweep.solver.runtime import Stop
 from pmsweep.solver.start import rough_solution, searched
 from pmsweep.solver.steering import ProximalSteering, Steering, SubgradientSteering
 
@@ -40,6 +42,7 @@ _MAX_PARTS = 200
 _WIDE_GAP = 1e-3
 _LAST_DIVES = 20
 _BRIEF_NODES = 100
+_AREA_GAP = 5e-5
 _SMALL = 3000  # clients: up to here it branches, and beyond it dives
 
 
@@ -66,6 +69,11 @@ class Auto:
         try:
             while len(self._parts) < _MAX_PARTS and not (part := self._weakest_part()).spent:
                 self._work_on(part)
+            if self._gap_is_wide() and not self._small:
+                weakest = min(self._parts, key=lambda part: part.ascent.bound)
+                gap = max((self._ledger.gap or 0.0) / 4, _AREA_GAP)
+                if bound_by_areas(self._ledger, weakest.ascent.iterate, gap, solve_aside):
+                    Core(self._ledger, weakest.ascent, self._rng).polish()
             if self._gap_is_wide() and not self._small:
                 self._dive_on(_LAST_DIVES)
             self._branch()
@@ -186,3 +194,24 @@ class Auto:
             tree.explore(_BRIEF_NODES)
         while (self._persist or not ledger.best.feasible) and tree.explore(256):
             self._dive_on(2)
+
+
+def begin(ledger: Ledger) -> None:
+    """Get a solution and a bound, however poor, unless the ledger has them."""
+    problem = ledger.problem
+    if not ledger.has_solution:
+        ledger.offer(rough_solution(problem, ledger.region))
+    ledger.certify_known()
+    if ledger.lower_bound == -np.inf:
+        trivial = Pricing(problem, ledger.region, problem.cheapest)
+        ledger.certify(Certificate(trivial.multipliers, trivial.by_p()))
+
+
+def solve_aside(ledger: Ledger) -> None:
+    """Solve a side problem of a run, with bounded effort. The run's own stops pass through."""
+    try:
+        begin(ledger)
+        Auto(ledger, persist=False).run()
+    except Stop as stop:
+        if stop.args[0] != "gap":
+            raise

@@ -42,8 +42,8 @@ class Costs(ABC):
         """
 
     @abstractmethod
-    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
-        """In single precision, at least the costs of `sites` that lie below the clients' caps."""
+    def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:
+        """At least the costs of `sites` that lie below the clients' caps."""
 
     @abstractmethod
     def nearest(self, sites: np.ndarray) -> Nearest:
@@ -63,11 +63,15 @@ class Costs(ABC):
         """For each client, how many of `sites` cost it less than its multiplier."""
 
     def _fill_rows(
-        self, sites: np.ndarray, room: np.ndarray, fill: Callable[[np.ndarray, Rows], None]
+        self,
+        sites: np.ndarray,
+        room: np.ndarray,
+        fill: Callable[[np.ndarray, Rows], None],
+        dtype: type,
     ) -> Rows:
         ends = np.cumsum(room)
         size = int(room.sum())
-        out = Rows(ends - room, ends, np.empty(size, np.int32), aligned(size * LANES))
+        out = Rows(ends - room, ends, np.empty(size, np.int32), aligned(size * LANES, dtype))
 
         def task(start: int, end: int) -> None:
             part = Rows(out.starts[start:end], out.ends[start:end], out.blocks, out.values)
@@ -99,11 +103,11 @@ class StoredCosts(Costs):
     def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
         return self.distances.ends[sites] - self.distances.starts[sites]
 
-    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+    def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:
         def fill(part: np.ndarray, out: Rows) -> None:
             rows.stored_rows(self.distances, self.weights, caps, part, out)
 
-        return self._fill_rows(sites, self.entries(sites, caps), fill)
+        return self._fill_rows(sites, self.entries(sites, caps), fill, dtype)
 
     def nearest(self, sites: np.ndarray) -> Nearest:
         out = self._no_nearest()
@@ -152,13 +156,13 @@ class PointCosts(Costs):
     def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
         return self._entries(sites, self._reach(caps))
 
-    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+    def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:
         reach = self._reach(caps)
 
         def fill(part: np.ndarray, out: Rows) -> None:
             points.point_rows(self._geometry, reach, caps, part, out, self._scratch(self._boxes))
 
-        return self._fill_rows(sites, self._entries(sites, reach), fill)
+        return self._fill_rows(sites, self._entries(sites, reach), fill, dtype)
 
     def nearest(self, sites: np.ndarray) -> Nearest:
         own_order = len(sites) > self._sites.shape[1] - LANES
@@ -242,15 +246,15 @@ class TabledCosts(PointCosts):
             out[~tabled] = super().savings(multipliers, sites[~tabled], exact)
         return out
 
-    def rows(self, sites: np.ndarray, caps: np.ndarray) -> Rows:
+    def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:
         if self._boxes_prune(sites, caps):
-            return super().rows(sites, caps)
+            return super().rows(sites, caps, dtype)
 
         def fill(part: np.ndarray, out: Rows) -> None:
             tile = self._scratch(self._boxes).tile
             table.dense_rows(self._geometry, self._sites.T[part].copy(), caps, out, tile)
 
-        return self._fill_rows(sites, self.entries(sites, caps), fill)
+        return self._fill_rows(sites, self.entries(sites, caps), fill, dtype)
 
     def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
         if self._boxes_prune(sites, caps):

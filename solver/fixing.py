@@ -3,7 +3,7 @@
 import numpy as np
 
 from pmsweep.solver.problem import Problem, Region
-from pmsweep.solver.relaxations import Pricing
+from pmsweep.solver.relaxations import Pricing, discounted, settled
 
 
 def narrowed(problem: Problem, pricing: Pricing, enough: float) -> tuple[Region | None, float]:
@@ -11,7 +11,7 @@ def narrowed(problem: Problem, pricing: Pricing, enough: float) -> tuple[Region 
     region, sums = pricing.region, pricing.sums()
     held = len(region.opened)
     counts = np.arange(region.p_min, region.p_max + 1) - held
-    totals = pricing.settle(sums[counts]) + problem.phi[counts + held]
+    totals = settled(problem, sums[counts]) + problem.phi[counts + held]
     alive = np.flatnonzero(totals < enough)
     if not len(alive):
         return None, float(totals.min())
@@ -64,5 +64,5 @@ def _bounds_by_choice(
     if_open = np.minimum(below(fewer) + prices, above(same)) - slip
     if_closed = np.minimum(below(same), above(more) - prices) - slip
     if (phi == offset).all():
-        return pricing.settle(if_open) + offset, pricing.settle(if_closed) + offset
-    return pricing.discounted(if_open) + offset, pricing.discounted(if_closed) + offset
+        return settled(problem, if_open) + offset, settled(problem, if_closed) + offset
+    return discounted(problem, if_open) + offset, discounted(problem, if_closed) + offset

@@ -71,7 +71,7 @@ class Ledger:
         self.dual_seconds = 0.0
         self.steering_bound: float | None = None
         self._best: Solution | None = None
-        self._gap, self._progress = gap, progress
+        self.gap, self._progress = gap, progress
 
     @property
     def has_solution(self) -> bool:
@@ -90,9 +90,9 @@ class Ledger:
     def enough(self) -> float:
         """The bound that closes the gap."""
         upper = self.upper_bound
-        if self._gap is None or upper == np.inf:
+        if self.gap is None or upper == np.inf:
             return np.inf
-        return min(upper - self._gap * (1 - 1e-6) * abs(upper), self._optimal_from)
+        return min(upper - self.gap * (1 - 1e-6) * abs(upper), self._optimal_from)
 
     @property
     def optimal(self) -> bool:

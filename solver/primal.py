@@ -39,6 +39,10 @@ class Core:
         """Open the sites with the largest shares, and search from there."""
         self._finish(self._ascent.iterate.shares[self._work.sites])
 
+    def polish(self) -> None:
+        """Search from the best solution, which came from elsewhere."""
+        self._improved(self.best.sites)
+
     def dive(self, length: int, noise: float) -> None:
         """Go on with the dual iteration while pushing the shares to 0 and 1, then search.
 

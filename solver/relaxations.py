@@ -98,24 +98,25 @@ class Pricing:
         return prices
 
     def sums(self) -> np.ndarray:
-        """L2 without phi, by the number of free sites opened, before `settle`."""
+        """L2 without phi, by the number of free sites opened, before it is `settled`."""
         return self.base + np.cumsum(np.append(0.0, np.sort(self.prices)))
 
     def by_p(self) -> np.ndarray:
         """For every p, a bound on service and opening cost; infinity where p is impossible."""
         bounds = np.full(len(self._problem.phi), np.inf)
         held = len(self.region.opened)
-        bounds[held : held + len(self.prices) + 1] = self.settle(self.sums())
+        bounds[held : held + len(self.prices) + 1] = settled(self._problem, self.sums())
         return bounds
 
-    def discounted(self, bounds: np.ndarray) -> np.ndarray:
-        """Allow for rounding errors in the distances themselves."""
-        costs = self._problem.costs
-        return np.maximum(bounds * (1 - costs.relative_error) - costs.error, 0.0)
 
-    def settle(self, bounds: np.ndarray) -> np.ndarray:
-        """Discount bounds on cost, then use what is known of every solution's cost."""
-        problem, bounds = self._problem, self.discounted(bounds)
-        if not problem.complete:
-            bounds[bounds > problem.dearest * (1 + 1e-9)] = np.inf
-        return np.ceil(bounds) if problem.whole else bounds
+def discounted(problem: Problem, bounds: np.ndarray) -> np.ndarray:
+    """Allow for rounding errors in the distances themselves."""
+    return np.maximum(bounds * (1 - problem.costs.relative_error) - problem.costs.error, 0.0)
+
+
+def settled(problem: Problem, bounds: np.ndarray) -> np.ndarray:
+    """Discount bounds on cost, then use what is known of every solution's cost."""
+    bounds = discounted(problem, bounds)
+    if not problem.complete:
+        bounds[bounds > problem.dearest * (1 + 1e-9)] = np.inf
+    return np.ceil(bounds) if problem.whole else bounds

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pmsweep.solver.ascent import Ascent
-from pmsweep.solver.auto import Auto
+from pmsweep.solver.auto import Auto, begin, solve_aside
 from pmsweep.solver.errors import InfeasibleError, InputError
 from pmsweep.solver.instance import Instance
 from pmsweep.solver.ledger import Certificate, Ledger
@@ -18,11 +17,11 @@ from pmsweep.solver.paper import PaperMethod
 from pmsweep.solver.pool import Pool
 from pmsweep.solver.primal import Core
 from pmsweep.solver.problem import Problem
-from pmsweep.solver.relaxations import Penalty, Pricing
+from pmsweep.solver.relaxations import Penalty
 from pmsweep.solver.result import STOP_REASONS, Result, TracePoint
 from pmsweep.solver.runtime import Runtime, Stop
 from pmsweep.solver.settings import DEFAULT_GAP, Settings
-from pmsweep.solver.start import rough_solution, searched
+from pmsweep.solver.start import searched
 
 Progress = Callable[[TracePoint], None]
 
@@ -97,18 +96,13 @@ def _target_gap(settings: Settings) -> float | None:
 
 
 def _begin(ledger: Ledger, pool: Pool | None) -> None:
-    """Get a solution and a bound, however poor, so that the run can stop at any time."""
+    """Bring the run to where it can stop at any time."""
     problem = ledger.problem
     if not problem.complete:
         problem.all_open  # noqa: B018  (raises if some client has no site at all)
     if pool is not None:
         pool.lend(ledger)
-    if not ledger.has_solution:
-        ledger.offer(rough_solution(problem, problem.region))
-    ledger.certify_known()
-    if ledger.lower_bound == -np.inf:
-        trivial = Pricing(problem, problem.region, problem.cheapest)
-        ledger.certify(Certificate(trivial.multipliers, trivial.by_p()))
+    begin(ledger)
     problem.runtime.stoppable = True
 
 
@@ -148,9 +142,7 @@ def _best_upper_bound(ledger: Ledger) -> float:
     if p0 is None or not region.p_min <= p0 <= region.p_max:
         return ledger.best.total
     at_p0 = Ledger(problem.with_default_steps(), region.at(p0), DEFAULT_GAP)
-    at_p0.offer(rough_solution(problem, at_p0.region))
-    with suppress(Stop):  # a limit that ends this stops the run at its next check too
-        Auto(at_p0, persist=False).run()
+    solve_aside(at_p0)
     ledger.offer(at_p0.best)
     return at_p0.best.total
 
