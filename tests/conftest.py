@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -21,3 +22,9 @@ def data():
     if not PUBLIC_DATA.is_dir():
         pytest.skip("needs the public instances in ../shared/data")
     return PUBLIC_DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_works():
+    """A shell starts a background job with Ctrl-C ignored, and the job's children inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
