@@ -18,6 +18,8 @@ are, bit for bit."""
 
 def solved(source: str, p: int, threads: int) -> Figures:
     warm_up()
+    # Large enough to load the kernel that threads share.
+    pmsweep.solve(pmsweep.load("birch3:n=20000,clusters=9"), p=12, max_iterations=1, threads=2)
     started = time.perf_counter()
     instance = pmsweep.load(source)
     result = pmsweep.solve(instance, p=p, threads=threads)
@@ -42,11 +44,15 @@ def measure(quick: bool = False) -> list[Table]:
     file = DATA / "points" / ("s1.data.gz" if quick else "birch1.data.gz")
     cases = {
         "million": (million, many, 2),
+        "million alone": (million, many, 1),
         "tenth": (tenth, few, 2),
         "tenth alone": (tenth, few, 1),
         "file": (str(file), 15 if quick else 100, 2),
         "file alone": (str(file), 15 if quick else 100, 1),
         "small p": (tenth, 5, 2),
+        "small p alone": (tenth, 5, 1),
+        "uneven": (tenth.replace("birch1", "birch3"), few, 2),
+        "uneven alone": (tenth.replace("birch1", "birch3"), few, 1),
     }
     runs = {
         key: {"instance": case[0].replace(str(file), file.name)} | in_child(solved, *case)
@@ -66,8 +72,7 @@ def measure(quick: bool = False) -> list[Table]:
             ),
             _gap(runs["file"]),
             _gap(runs["small p"], most_mb=4000),
-            _threads(runs["tenth alone"], runs["tenth"]),
-            _threads(runs["file alone"], runs["file"]),
+            *(_threads(runs[f"{key} alone"], runs[key]) for key in runs if "alone" not in key),
         ),
         table("Large instances", METHOD, rows),
     ]
@@ -85,7 +90,7 @@ def _gap(run: Figures, most_mb: int | None = None) -> Target:
 def _threads(one: Figures, two: Figures) -> Target:
     ratio, equal = one["seconds"] / two["seconds"], one["answer"] == two["answer"]
     return (
-        f"Two threads against one, {one['instance']}",
+        f"Two threads against one, {one['instance']}, p = {one['p']}",
         "1.6 times faster, with equal results",
         f"{ratio:.2f} times; results {'equal' if equal else 'differ'}",
         ratio >= 1.6 and equal,

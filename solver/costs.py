@@ -177,11 +177,13 @@ class PointCosts(Costs):
             points.point_nearest(
                 self._geometry, boxes, len(sites), zeros, (start, end), out, scratch
             )
+            found = out.site[start * LANES : end * LANES]
+            found[:] = sites.take(found)
 
         blocks = len(self.weights) // LANES
         tried = min(len(sites), 16 * 2 ** min(len(self._sites), 30))
         self.runtime.split(task, blocks, blocks * (tried + 16) * self._axis_work)
-        return out._replace(site=sites[out.site])
+        return out
 
     def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
         cover, scratch = np.zeros(len(multipliers)), self._scratch(self._boxes)

@@ -147,9 +147,16 @@ class Problem:
         return f"client{'s' * (len(ids) > 1)} {', '.join(ids[:20])}{more}"
 
     def _weighted(self, distances: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            costs = distances * self.costs.weights
-        return np.fmin(costs, self.ceiling, out=costs)
+        costs = np.empty(len(distances))
+
+        def task(start: int, end: int) -> None:
+            part = slice(start, end)
+            with np.errstate(invalid="ignore"):
+                np.multiply(distances[part], self.costs.weights[part], out=costs[part])
+            np.fmin(costs[part], self.ceiling[part], out=costs[part])
+
+        self.runtime.split(task, len(costs), len(costs) / 2)
+        return costs
 
 
 def _forced(instance: Instance, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
