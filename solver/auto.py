@@ -122,8 +122,14 @@ class Auto:
         region, best = ledger.region, searched(ledger, ledger.region, ledger.best, self._rng)
         if not Penalty(problem, region).convex:
             region = region.at(best.p)
-        start = self._known_near(best.p) or starting_iterate(problem, best, problem.settings.start)
-        return self._add_part(region, start, best)
+        start = starting_iterate(problem, best, problem.settings.start)
+        fresh = Ascent(ledger, region, start, is_root=True)
+        fresh.price()
+        known = self._known_near(best.p)
+        if known is not None and fresh.bound < ledger.lower_bound:
+            return self._add_part(region, known, best)
+        self._parts.append(_Part(fresh, best))
+        return self._parts[-1]
 
     def _known_near(self, p: int) -> Iterate | None:
         """Where a dual search of this run, or of its pool, ended at about this count."""
