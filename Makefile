@@ -14,7 +14,7 @@ demo: install
 	@$(BIN)/pmsweep report out/demo
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.installed-lint types
 	$(BIN)/ruff check .
