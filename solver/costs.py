@@ -231,15 +231,18 @@ class TabledCosts(PointCosts):
     def __init__(self, instance: Instance, runtime: Runtime, budget: float) -> None:
         super().__init__(instance, runtime)
         tile_bytes = 2 * LANES * len(self.weights)
-        self._tiles = min(padded(instance.n_sites) // LANES, int(budget / tile_bytes))
-        self.table_bytes = self._tiles * tile_bytes
+        count = len(self.weights) + (instance.sites is not None) * padded(instance.n_sites)
+        copies = 8 * padded(len(self._sites)) * count  # of the coordinates, by point
+        room = max(0, int((budget - copies) / tile_bytes))
+        self._tiles = min(padded(instance.n_sites) // LANES, room)
+        self.table_bytes = self._tiles and self._tiles * tile_bytes + copies
         self._quantum = float(instance._index["farthest"].max()) / table.QUANTA or 1.0
         self._table: table.Table | None = None
         self._crowded = False
 
     def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
         if self._table is None:
-            if self._boxes_prune(sites, multipliers):
+            if not self._tiles or self._boxes_prune(sites, multipliers):
                 return super().savings(multipliers, sites, exact)
             self._table = self._build()
         tabled, out = sites < self._tiles * LANES, np.empty(len(sites))

@@ -45,7 +45,7 @@ def affordable(problem: Problem, region: Region, caps: np.ndarray, wanted: int) 
     free, clients = len(region.free), len(caps)
     if free * clients <= _SMALL_PAIRS:
         return free
-    budget = problem.spare_bytes / 3  # the dual's, the search's, and the next
+    budget = problem.spare_bytes / 4  # the dual's, the search's, the next, and their books
     if min(wanted, free) * clients * 5 > budget:
         wanted = min(wanted, int(budget / problem.costs.row_bytes(region.free, caps)))
     return min(wanted, free)

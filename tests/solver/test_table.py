@@ -31,8 +31,8 @@ def test_prices_equal_the_plain_sums_beside_a_far_outlier(seed, metric, outlier)
     padded = np.pad(multipliers[index["client_order"]], (0, -len(points) % 16))
     asked = np.flatnonzero(np.arange(len(sites)) % 7 != 3)
     expected = expected[index["site_order"][asked]]
-    tabled = costs_of(instance, Runtime(), memory_mb=1)  # too small for all of the larger ones
+    tabled = costs_of(instance, Runtime(), memory_mb=2)  # too small for all of the larger ones
     scale = multipliers.sum()
     assert tabled.savings(padded, asked, True) == pytest.approx(expected, rel=0, abs=1e-14 * scale)
     assert tabled.savings(padded, asked, False) == pytest.approx(expected, rel=0, abs=1e-4 * scale)
-    assert 0 < tabled.table_bytes <= 2**19
+    assert 0 < tabled.table_bytes <= 2**20
