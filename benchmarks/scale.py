@@ -19,7 +19,7 @@ are, bit for bit."""
 def solved(source: str, p: int, threads: int) -> Figures:
     warm_up()
     # Large enough to load the kernel that threads share.
-    pmsweep.solve(pmsweep.load("birch3:n=20000,clusters=9"), p=12, max_iterations=1, threads=2)
+    pmsweep.solve(pmsweep.load("birch3:n=45000,clusters=40"), p=50, max_iterations=1, threads=2)
     started = time.perf_counter()
     instance = pmsweep.load(source)
     result = pmsweep.solve(instance, p=p, threads=threads)

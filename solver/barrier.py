@@ -19,6 +19,12 @@ def new_barrier(threads: int) -> np.ndarray:
     return np.array([0, threads])
 
 
+def release(barrier: np.ndarray) -> None:
+    """Let every thread through, now and from now on."""
+    barrier[1] = 1
+    barrier[0] = 2**62
+
+
 @inline
 def meet(barrier: np.ndarray) -> None:
     """Wait until every thread has come. All that they wrote before is then visible."""

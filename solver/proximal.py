@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmsweep.solver.barrier import CAN_MEET, meet, new_barrier
+from pmsweep.solver.barrier import CAN_MEET, meet, new_barrier, release
 from pmsweep.solver.boxes import padded
 from pmsweep.solver.iterate import Iterate
 from pmsweep.solver.jit import inline, kernel
@@ -89,7 +89,8 @@ class Proximal:
             self._runtime.check()
             chunk = *state, self._count, (done, min(done + self._chunk, iterations)), push
             if self._parts:
-                self._runtime.abreast([partial(_iterate_part, *chunk, p) for p in self._parts])
+                tasks = [partial(_iterate_part, *chunk, part) for part in self._parts]
+                self._runtime.together(tasks, partial(release, self._parts[0].barrier))
             else:
                 _iterate(*chunk)
 

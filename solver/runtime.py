@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from types import FrameType
@@ -102,35 +102,26 @@ class Runtime:
 
         self.together([drain] * threads)
 
-    def abreast(self, tasks: list[Callable[[], None]]) -> None:
-        """Run tasks that wait for each other. Either all begin or none does."""
-        gate = threading.Barrier(len(tasks))
+    def together(
+        self, tasks: Sequence[Callable[[], None]], release: Callable[[], None] = lambda: None
+    ) -> None:
+        """Run the tasks, side by side where there are threads, and wait for all.
 
-        def gated(task: Callable[[], None]) -> None:
-            gate.wait()
-            task()
-
-        try:
-            futures = [self._pool().submit(gated, task) for task in tasks]
-            wait(futures)
-        finally:
-            gate.abort()
-        for future in futures:
-            future.result()
-
-    def _pool(self) -> ThreadPoolExecutor:
-        self._helpers = self._helpers or ThreadPoolExecutor(self.threads)
-        return self._helpers
-
-    def together(self, tasks: list[Callable[[], None]]) -> None:
-        """Run the tasks, side by side where there are threads, and wait for all."""
+        Tasks that wait for each other need a `release`, for when the first fails or never begins.
+        """
         if self.threads == 1 or len(tasks) == 1:
             for task in tasks:
                 task()
             return
-        futures = [self._pool().submit(task) for task in tasks[1:]]
+        self._helpers = self._helpers or ThreadPoolExecutor(self.threads - 1)
+        futures = []
         try:
+            for task in tasks[1:]:
+                futures.append(self._helpers.submit(task))
             tasks[0]()
+        except BaseException:
+            release()
+            raise
         finally:
             wait(futures)
         for future in futures:

@@ -3,13 +3,15 @@
 import itertools
 import signal
 import threading
+import time
 
 import naive
+import numba
 import numpy as np
 import pytest
 
 from pmsweep import Instance, load, solve
-from pmsweep.solver import runtime
+from pmsweep.solver import barrier, runtime
 from pmsweep.solver.settings import Settings
 from pmsweep.solver.solve import run
 
@@ -166,3 +168,17 @@ def test_threads_change_nothing_where_the_index_and_the_iterations_are_split(thr
     assert one.iterations == many.iterations == 120
     assert np.array_equal(one.certificates, many.certificates)
     assert np.array_equal(one.labels, many.labels)
+
+
+def test_a_thread_at_a_barrier_is_let_go_when_its_partner_fails(monkeypatch):
+    monkeypatch.setattr(runtime, "cores", lambda: 2)
+    meeting, threads = barrier.new_barrier(2), runtime.Runtime(2)
+    wait = numba.njit(nogil=True)(lambda meeting: (barrier.meet(meeting), barrier.meet(meeting))[1])
+
+    def fail():
+        while meeting[0] == 0:
+            time.sleep(0.01)
+        raise KeyboardInterrupt
+
+    with threads.running(), pytest.raises(KeyboardInterrupt):
+        threads.together([fail, lambda: wait(meeting)], lambda: barrier.release(meeting))
