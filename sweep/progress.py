@@ -61,7 +61,8 @@ class Progress:
 
     def say(self, line: str) -> None:
         if self._shown:
-            stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+            in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+            stream = sys.stdout if in_notebook else sys.stderr
             with suppress(OSError):  # a closed pipe or a full log must not end the sweep
                 print(line, file=stream, flush=True)
 

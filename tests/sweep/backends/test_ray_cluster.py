@@ -65,10 +65,14 @@ def requests():
 
 
 def objects_stored():
+    import grpc
     from ray._private.internal_api import get_memory_info_reply
     from ray._private.state import state
 
-    return get_memory_info_reply(state).store_stats.num_local_objects
+    try:
+        return get_memory_info_reply(state).store_stats.num_local_objects
+    except grpc.RpcError:  # Ray asked a killed node that it still lists as alive
+        return None
 
 
 def test_a_sweep_uses_a_node_that_joins_and_survives_its_death(tmp_path, address):
@@ -141,7 +145,7 @@ def test_an_actor_maps_an_instance_until_it_is_released_and_its_idle_death_is_se
     seen = finished.outcomes[0].error
     assert "plasma" in seen and "writeable False" in seen
 
-    assert objects_stored() == 1
+    wait_until(lambda: objects_stored() == 1)
     backend.release(instance.fingerprint)
     wait_until(lambda: objects_stored() == 0)
 
