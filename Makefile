@@ -3,13 +3,14 @@
 
 VENV ?= .venv
 BIN := $(VENV)/bin
+LINKS := build/types
 PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test lint types cluster-test install
+.PHONY: demo test lint types links cluster-test install
 
-demo: install
+demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
 	@$(BIN)/pmsweep report out/demo
 
@@ -19,20 +20,24 @@ test: $(VENV)/.installed-test
 lint: $(VENV)/.installed-lint types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=$(LINKS) $(BIN)/lint-imports --no-cache
 
-# mypy cannot follow setuptools' package-dir, so it reads a tree of links laid out as installed.
-types: $(VENV)/.installed-lint
-	@mkdir -p build/types/pmsweep
-	@find -L build/types/pmsweep -maxdepth 1 -type l -delete
+types: $(VENV)/.installed-lint links
+	MYPYPATH=$(LINKS) $(BIN)/mypy -p pmsweep
+
+# Checkers cannot follow setuptools' package-dir, so they read a tree of links laid out as installed.
+links:
+	@mkdir -p $(LINKS)/pmsweep
+	@find -L $(LINKS)/pmsweep -maxdepth 1 -type l -delete
 	@for source in sweep/* solver datasets analysis; do \
-	    ln -sfn ../../../$$source build/types/pmsweep/$${source##*/}; done
-	MYPYPATH=build/types $(BIN)/mypy -p pmsweep
+	    ln -sfn ../../../$$source $(LINKS)/pmsweep/$${source##*/}; done
 
 # Needs root, iproute2, openssh-server and rsync; docs/cluster.md describes it.
-cluster-test: install
+cluster-test: $(VENV)/.installed
 	bash tests/launcher/run.sh $(VENV)
 
-install: $(VENV)/.installed
+# All that the checkout imports, tests and benchmarks included.
+install: $(VENV)/.installed-dev links
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable .

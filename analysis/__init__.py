@@ -1,13 +1,13 @@
 """Stored results as DataFrames, tables, plots and a report. docs/analysis.md is the manual."""
 
-from pmsweep.analysis.exports import export, to_csv, to_latex, to_markdown
-from pmsweep.analysis.frontier import Answer, Frontier
-from pmsweep.analysis.frontier_plots import plot_frontier, plot_ranges
-from pmsweep.analysis.loading import load, load_frontier, solutions, traces
-from pmsweep.analysis.plots import plot_convergence, plot_heatmap, plot_p_by_weight, plot_profile
-from pmsweep.analysis.reporting import report
-from pmsweep.analysis.stars import plot_map
-from pmsweep.analysis.tables import (
+from .exports import export, to_csv, to_latex, to_markdown
+from .frontier import Answer, Frontier
+from .frontier_plots import plot_frontier, plot_ranges
+from .loading import load, load_frontier, solutions, traces
+from .maps import plot_map
+from .plots import plot_convergence, plot_heatmap, plot_p_by_weight, plot_profile
+from .reporting import report
+from .tables import (
     best_settings,
     best_solutions,
     compare,

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import words
 from pmsweep.solver.errors import InputError, unknown
+
+from . import words
 
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import scores, tables, words
-from pmsweep.analysis.frontier import Frontier
-from pmsweep.analysis.scores import TOLERANCE, label, problem_columns, setting_columns
-from pmsweep.solver.result import OPTIMAL_GAP
+from pmsweep.solver.model.result import OPTIMAL_GAP
+
+from . import scores, tables, words
+from .frontier import Frontier
+from .scores import TOLERANCE, label, problem_columns, setting_columns
 
 _TELLING_GAP = 0.01  # in a wider band, a bend may be nothing but a poor solution
 

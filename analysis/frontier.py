@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import words
-from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.result import OPTIMAL_GAP, relative_gap
+from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.result import OPTIMAL_GAP, relative_gap
+
+from . import words
 
 # Totals this close, relative to their size, are a tie: they differ by rounding alone.
 TIE = 1e-12

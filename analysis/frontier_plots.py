@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import style, words
-from pmsweep.analysis.frontier import Frontier
-from pmsweep.solver.result import OPTIMAL_GAP
+from pmsweep.solver.model.result import OPTIMAL_GAP
+
+from . import style, words
+from .frontier import Frontier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

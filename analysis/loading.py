@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis.frontier import Frontier
-from pmsweep.analysis.scores import gap, require, scored
-from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model import penalty as penalties
 from pmsweep.store import Store
 from pmsweep.store.schema import SCHEMAS
+
+from .frontier import Frontier
+from .scores import gap, require, scored
 
 Location = str | os.PathLike[str]
 

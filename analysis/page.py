@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from pmsweep.analysis import style
-from pmsweep.analysis.exports import rounded, to_html
+from . import style
+from .exports import rounded, to_html
 
 MOST_ROWS = 200
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import scores, style, words
-from pmsweep.analysis.loading import traces
-from pmsweep.analysis.scores import PROBLEM, setting_columns
 from pmsweep.solver.errors import InputError, unknown
+
+from . import scores, style, words
+from .loading import traces
+from .scores import PROBLEM, setting_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

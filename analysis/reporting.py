@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pmsweep import __version__
-from pmsweep.analysis import findings, loading, page, plots, scores, tables, words
-from pmsweep.analysis.exports import write_text
-from pmsweep.analysis.frontier import Frontier
-from pmsweep.analysis.frontier_plots import plot_frontier, plot_ranges
-from pmsweep.analysis.loading import Location
-from pmsweep.analysis.scores import PROBLEM, TOLERANCE, label, problem_columns, setting_columns
-from pmsweep.analysis.stars import plot_map
 from pmsweep.solver.errors import InputError
 from pmsweep.store import Store
+
+from . import findings, loading, page, plots, scores, tables, words
+from .exports import write_text
+from .frontier import Frontier
+from .frontier_plots import plot_frontier, plot_ranges
+from .loading import Location
+from .maps import plot_map
+from .scores import PROBLEM, TOLERANCE, label, problem_columns, setting_columns
 
 _FILE = "report.html"
 _MOST_MAPS = 4

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import words
-from pmsweep.solver import penalty as penalties
 from pmsweep.solver.errors import unknown
-from pmsweep.solver.settings import Settings
+from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.settings import Settings
 from pmsweep.store.schema import CONSTRAINTS, PARAMETERS
+
+from . import words
 
 PROBLEM = ["fingerprint", *CONSTRAINTS]
 SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]

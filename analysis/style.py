@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from pmsweep.analysis import words
+from . import words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

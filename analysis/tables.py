@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmsweep.analysis import scores
-from pmsweep.analysis.scores import PROBLEM, TOLERANCE, problem_columns, setting_columns
-from pmsweep.analysis.words import PERCENT_DECIMALS
 from pmsweep.solver.errors import InputError, unknown
+
+from . import scores
+from .scores import PROBLEM, TOLERANCE, problem_columns, setting_columns
+from .words import PERCENT_DECIMALS
 
 _COUNTS = {"runs": ("run_id", "size"), "failed": ("failed", "sum"), "timed_out": ("late", "sum")}
 _EFFORT = {

@@ -9,9 +9,10 @@ import pmsweep
 from benchmarks import dense
 from benchmarks.common import Table, main, median_seconds, table, targets
 from benchmarks.processes import Figures, in_child, peak_mb
-from pmsweep.solver.problem import Problem
+from pmsweep.solver.costs.index import index_of
+from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
-from pmsweep.solver.settings import Settings
+from pmsweep.solver.state.problem import Problem
 
 DIMENSIONS, P, SECONDS = 64, 100, 15
 BUDGETS = (Settings().memory_mb, 128)
@@ -40,7 +41,7 @@ def ours(n: int, memory_mb: int, seconds: float) -> Figures:
     costs = Problem(instance, Settings(p=P, memory_mb=memory_mb), Runtime(1)).costs
     sites = np.arange(n)
     multipliers = np.zeros(len(costs.weights))
-    multipliers[:n] = result.multipliers[instance._index["client_order"]]
+    multipliers[:n] = result.multipliers[index_of(instance)["client_order"]]
     return {
         "way": f"pmsweep, memory_mb = {memory_mb}",
         "pass, s": median_seconds(lambda: costs.savings(multipliers, sites, False), 3),

@@ -12,10 +12,10 @@ import pandas as pd
 
 import pmsweep
 from benchmarks.common import Table, main, targets
-from pmsweep import driver
-from pmsweep.backends import NAMES
-from pmsweep.backends.ray_session import session
-from pmsweep.worker import BATCH_SECONDS
+from pmsweep.execution import driver
+from pmsweep.execution.backends import NAMES
+from pmsweep.execution.backends.ray_session import session
+from pmsweep.execution.worker import BATCH_SECONDS
 
 # With every site open there is nothing to search for, so this is the least that a run can do.
 TINY, TINY_P = "birch1:n=16,clusters=4", 16

@@ -12,10 +12,11 @@ from scipy.spatial.distance import cdist
 
 import pmsweep
 from benchmarks.common import Table, main, targets
-from pmsweep.backends import NAMES
-from pmsweep.driver import open_driver
-from pmsweep.runs import Run
-from pmsweep.sources import Source
+from pmsweep.execution.backends import NAMES
+from pmsweep.execution.driver import open_driver
+from pmsweep.records.runs import Run
+from pmsweep.records.sources import Source
+from pmsweep.solver.costs.index import export
 
 WORKERS, MB = 4, 10**6
 LOCAL, RAY = "/memfd:pmsweep", "plasma"  # in the paths of the backends' shared memory
@@ -43,7 +44,7 @@ def held(side: int, backend: str) -> tuple[Counter[str], int]:
         points = pmsweep.load(f"birch1:n={side},clusters=25").points
         np.save(file := Path(folder, "matrix.npy"), cdist(points, points))
         instance = pmsweep.load(file, format="matrix")
-        size = sum(array.nbytes for array in instance._export()[1].values())
+        size = sum(array.nbytes for array in export(instance)[1].values())
         source = Source.of(instance, file, {"format": "matrix"})
         source.held = instance = None  # read again when its turn comes, as in a sweep
 

@@ -16,10 +16,10 @@ import pmsweep
 from benchmarks.common import Table, main, targets
 from benchmarks.framework import TINY, TINY_P
 from pmsweep import analysis
-from pmsweep.backends import NAMES
-from pmsweep.driver import open_driver
-from pmsweep.runs import Run
-from pmsweep.sources import Source
+from pmsweep.execution.backends import NAMES
+from pmsweep.execution.driver import open_driver
+from pmsweep.records.runs import Run
+from pmsweep.records.sources import Source
 from pmsweep.store import Store
 
 MB = 10**6

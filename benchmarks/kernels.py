@@ -14,7 +14,8 @@ import pmsweep
 from benchmarks import dense
 from benchmarks.common import Table, main, median_seconds, table, targets
 from benchmarks.processes import Figures, in_child
-from pmsweep.solver.costs import costs_of
+from pmsweep.solver.costs.choice import costs_of
+from pmsweep.solver.costs.index import index_of
 from pmsweep.solver.runtime import Runtime
 
 _ARITHMETIC = r"(?:add|sub|mul|div|sqrt|min|max|cmp\w*|fn?m(?:add|sub)\d+)"
@@ -56,7 +57,7 @@ def _root_rate(dtype: type) -> float:
 def _pair_rate(instance: pmsweep.Instance, exact: bool, by_client: np.ndarray) -> float:
     costs, sites = costs_of(instance, Runtime(1)), np.arange(instance.n_sites)
     multipliers = np.zeros(len(costs.weights))
-    multipliers[: instance.n_clients] = by_client[instance._index["client_order"]]
+    multipliers[: instance.n_clients] = by_client[index_of(instance)["client_order"]]
     seconds = median_seconds(lambda: costs.savings(multipliers, sites, exact), 5)
     return instance.n_clients * instance.n_sites / seconds
 

@@ -29,7 +29,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None or cell.lower() in _MISSING
 
 
-class Evidence(NamedTuple):
+class MarkEvidence(NamedTuple):
     """What a column's cells say of its decimal mark."""
 
     mark: str | None  # the one under which more cells are numbers
@@ -40,12 +40,12 @@ def contains(cells: Any, mark: str) -> bool:
     return bool(pc.any(pc.match_substring(cells, mark)).as_py())
 
 
-def evidence(cells: Any) -> Evidence:
+def evidence(cells: Any) -> MarkEvidence:
     point, comma = (_as_array(_matches(cells, mark)) for mark in ".,")
     lead = int(point.sum()) - int(comma.sum())
     marked = _as_array(pc.match_substring_regex(cells, "[.,]"))
     tie = "." if (point != comma).any() else None
-    return Evidence("." if lead > 0 else "," if lead < 0 else tie, point & comma & marked)
+    return MarkEvidence("." if lead > 0 else "," if lead < 0 else tie, point & comma & marked)
 
 
 def to_numbers(cells: Any, mark: str) -> np.ndarray:

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pmsweep.datasets import contents, generators, orlib, tsplib
-from pmsweep.datasets.options import FORMATS, PATH_OPTIONS, Options, require_only
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
+from pmsweep.solver.model.instance import Instance
+
+from . import decoding
+from .formats import generators, orlib, tsplib
+from .options import FORMATS, PATH_OPTIONS, Options, require_only
 
 
 class TextFormat(NamedTuple):
@@ -67,12 +69,12 @@ def resolve(
 def _read(source: Any, options: Options) -> Instance:
     if options.site_sheet is not None and options.sites is None:
         options = replace(options, sites=source)
-    opened = contents.open_source(source, options.encoding)
+    opened = decoding.open_source(source, options.encoding)
     key = options.format
     if key is None and opened.kind == "text":
         key = next((k for k, f in TEXT_FORMATS.items() if f.recognises(opened.content)), None)
     if key not in TEXT_FORMATS:
-        from pmsweep.datasets import layouts  # loads pyarrow
+        from .formats import layouts  # loads pyarrow
 
         return layouts.read(opened, options)
     title, _, read = TEXT_FORMATS[key]

@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from pmsweep.solver.errors import InputError, unknown
-from pmsweep.solver.metrics import METRICS, ROUNDINGS
+from pmsweep.solver.model.metrics import METRICS, ROUNDINGS
 
 PATH_OPTIONS = ("sites", "clients")
 

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep.datasets import decimals, names
-from pmsweep.datasets.options import flag
-from pmsweep.solver.checks import MAX_AMOUNT
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.expression import number_text
+from pmsweep.solver.model.checks import MAX_AMOUNT
+from pmsweep.solver.model.expression import number_text
+
+from . import decimals, names
+from .options import flag
 
 _SAMPLE = 200
 _LISTED = 30

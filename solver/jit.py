@@ -52,7 +52,7 @@ def cache_root() -> Path:
 def _cache_folder() -> Path | None:
     """A folder named after the kernels' source, as numba misses edits to a callee's file."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
         if b"@kernel" in source or b"@intrinsic" in source:
             digest.update(source)

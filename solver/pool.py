@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.iterate import Iterate
-from pmsweep.solver.ledger import Certificate, Envelope, Ledger
-from pmsweep.solver.problem import Problem
-from pmsweep.solver.relaxations import Pricing
-from pmsweep.solver.runtime import Runtime
-from pmsweep.solver.settings import Settings
+from .errors import InputError
+from .model.instance import Instance
+from .model.settings import Settings
+from .runtime import Runtime
+from .state.iterate import Iterate
+from .state.problem import Problem
+from .state.relaxations import Pricing
+from .state.search_state import Certificate, Envelope, SearchState
 
 
 class Pool:
@@ -47,51 +47,49 @@ class Pool:
         """Take in a stored result. The next run evaluates it afresh, so nothing is trusted."""
         self._hints.append((np.unique(np.asarray(medians, np.int64)), certificates))
 
-    def lend(self, ledger: Ledger) -> None:
+    def lend(self, state: SearchState) -> None:
         """Start a run from all that is known."""
-        problem, region = ledger.problem, ledger.region
+        problem, region = state.problem, state.region
         forced = region.opened.tobytes(), problem.allowed.tobytes()
         if problem.instance is not self._instance or self._forced not in (None, forced):
             raise InputError("runs that share bounds need the same instance and forced sites")
         self._forced = forced
         while self._hints:
-            self._evaluate(ledger, *self._hints.pop())
-        ledger.envelope = self._envelope.copy(region.span)
-        ledger.branched = self._branched.copy()
-        ledger.iterates = list(self._iterates.values())
-        ledger.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
+            self._evaluate(state, *self._hints.pop())
+        state.envelope = self._envelope.copy(region.span)
+        state.branched = self._branched.copy()
+        state.iterates = list(self._iterates.values())
+        state.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
         totals = self._upper + problem.phi
         if totals.min() < np.inf:
-            ledger.offer(problem.evaluate(self._sites[int(totals.argmin())]))
+            state.offer(problem.evaluate(self._sites[int(totals.argmin())]))
 
-    def collect(self, ledger: Ledger, certificates: list[Certificate]) -> None:
+    def collect(self, state: SearchState, certificates: list[Certificate]) -> None:
         """Keep what a run found. Only its reported certificates count, as only they are stored."""
         for certificate in certificates:
             self._envelope.add(certificate)
-        for p, (cost, sites) in ledger.solutions.items():
+        for p, (cost, sites) in state.solutions.items():
             self._keep(p, cost, sites)
-        for iterate in ledger.iterates[len(self._iterates) :]:
+        for iterate in state.iterates[len(self._iterates) :]:
             self._iterates.pop(iterate.count, None)
             self._iterates[iterate.count] = iterate
-        each = self._upper.nbytes + ledger.problem.demand.nbytes
-        room = ledger.problem.spare_bytes // (8 * each)
+        each = self._upper.nbytes + state.problem.demand.nbytes
+        room = state.problem.spare_bytes // (8 * each)
         self._iterates = dict(list(self._iterates.items())[-max(room, 1) :])
-        p, bound = ledger.region.p_min, ledger.point().lower_bound
-        if ledger.nodes and p == ledger.region.p_max and ledger.problem.phi[p] == 0:
-            self._branched[p], self._nodes[p] = max(self._branched[p], bound), ledger.nodes
+        p, bound = state.region.p_min, state.point().lower_bound
+        if state.nodes and p == state.region.p_max and state.problem.phi[p] == 0:
+            self._branched[p], self._nodes[p] = max(self._branched[p], bound), state.nodes
         # A bound that leans on earlier branching must say so.
-        span = ledger.region.span
-        leans = self._envelope.bounds[span] + ledger.problem.phi[span] < bound
-        ledger.nodes = ledger.nodes or int(self._nodes[span][leans].sum())
+        span = state.region.span
+        leans = self._envelope.bounds[span] + state.problem.phi[span] < bound
+        state.nodes = state.nodes or int(self._nodes[span][leans].sum())
 
     def _evaluate(
-        self, ledger: Ledger, medians: np.ndarray, certificates: np.ndarray | None
+        self, state: SearchState, medians: np.ndarray, certificates: np.ndarray | None
     ) -> None:
-        problem = ledger.problem
+        problem = state.problem
         sites = np.flatnonzero(np.isin(problem.site_order, medians))
-        lawful = (
-            np.isin(sites, problem.allowed).all() and np.isin(ledger.region.opened, sites).all()
-        )
+        lawful = np.isin(sites, problem.allowed).all() and np.isin(state.region.opened, sites).all()
         if len(sites) and lawful and (solution := problem.evaluate(sites)).feasible:
             self._keep(solution.p, solution.cost, solution.sites)
         for certificate in _priced(problem, certificates):

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from types import FrameType
 
-from pmsweep.solver.jit import compiling
-from pmsweep.solver.machine import cores
+from .jit import compiling
+from .machine import cores
 
 # Work is counted in vector steps of a few nanoseconds each.
 _CHUNK_WORK = 4e6

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from pmsweep.solver.ascent import Ascent
-from pmsweep.solver.auto import Auto, begin, solve_aside
-from pmsweep.solver.errors import InfeasibleError, InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.ledger import Certificate, Ledger
-from pmsweep.solver.paper import PaperMethod
-from pmsweep.solver.pool import Pool
-from pmsweep.solver.primal import Core
-from pmsweep.solver.problem import Problem
-from pmsweep.solver.relaxations import Penalty
-from pmsweep.solver.result import STOP_REASONS, Result, TracePoint
-from pmsweep.solver.runtime import Runtime, Stop
-from pmsweep.solver.settings import DEFAULT_GAP, Settings
-from pmsweep.solver.start import searched
+from .dual.ascent import Ascent
+from .errors import InfeasibleError, InputError
+from .methods.auto import Auto, begin, solve_aside
+from .methods.paper import PaperMethod
+from .model.instance import Instance
+from .model.result import STOP_REASONS, Result, TracePoint
+from .model.settings import DEFAULT_GAP, Settings
+from .pool import Pool
+from .primal.construction import searched
+from .primal.core import Core
+from .runtime import Runtime, Stop
+from .state.problem import Problem
+from .state.relaxations import PenaltyRange
+from .state.search_state import Certificate, SearchState
 
 Progress = Callable[[TracePoint], None]
 
@@ -58,17 +58,17 @@ def run(
     runtime = Runtime(settings.threads, settings.time_limit, cancelled)
     with runtime.running():
         problem = Problem(instance, settings, runtime)
-        ledger = Ledger(problem, problem.region, _target_gap(settings), progress)
+        state = SearchState(problem, problem.region, _target_gap(settings), progress)
         try:
-            _begin(ledger, pool)
-            reason = _METHODS[settings.method](ledger)
+            _begin(state, pool)
+            reason = _METHODS[settings.method](state)
         except Stop as stop:
             reason = stop.args[0]
-    _require_solution(ledger, reason)
-    dual_bound, certificates = ledger.proof()
+    _require_solution(state, reason)
+    dual_bound, certificates = state.proof()
     if pool is not None:
-        pool.collect(ledger, certificates)
-    return _result(ledger, reason, dual_bound, certificates)
+        pool.collect(state, certificates)
+    return _result(state, reason, dual_bound, certificates)
 
 
 def warm_up(instance: Instance, settings: Settings) -> None:
@@ -95,66 +95,66 @@ def _target_gap(settings: Settings) -> float | None:
     return 0.0 if settings.exact else DEFAULT_GAP
 
 
-def _begin(ledger: Ledger, pool: Pool | None) -> None:
+def _begin(state: SearchState, pool: Pool | None) -> None:
     """Bring the run to where it can stop at any time."""
-    problem = ledger.problem
+    problem = state.problem
     if not problem.complete:
         problem.all_open  # noqa: B018  (raises if some client has no site at all)
     if pool is not None:
-        pool.lend(ledger)
-    begin(ledger)
+        pool.lend(state)
+    begin(state)
     problem.runtime.stoppable = True
 
 
-def _auto(ledger: Ledger) -> str:
-    settings = ledger.problem.settings
-    Auto(ledger, persist=settings.exact or settings.gap is not None).run()
+def _auto(state: SearchState) -> str:
+    settings = state.problem.settings
+    Auto(state, persist=settings.exact or settings.gap is not None).run()
     return "converged"
 
 
-def _paper(ledger: Ledger) -> str:
-    problem, region = ledger.problem, ledger.region
+def _paper(state: SearchState) -> str:
+    problem, region = state.problem, state.region
     rng = np.random.default_rng(problem.settings.seed)
-    searched(ledger, region, ledger.best, rng)
-    ledger.steering_bound = _best_upper_bound(ledger)
-    method = PaperMethod(ledger, ledger.steering_bound)
+    searched(state, region, state.best, rng)
+    state.steering_bound = _best_upper_bound(state)
+    method = PaperMethod(state, state.steering_bound)
     reason = method.run()
 
     iterate = method.iterate()
-    if not Penalty(problem, region).convex:
-        region = region.at(min(max(round(iterate.shares.sum()), region.p_min), region.p_max))
-    ascent = Ascent(ledger, region, iterate, is_root=False)
+    if not PenaltyRange(problem, region).convex:
+        region = region.at(min(max(round(iterate.openness.sum()), region.p_min), region.p_max))
+    ascent = Ascent(state, region, iterate, is_root=False)
     ascent.price()
-    core = Core(ledger, ascent, rng)
-    core.round_shares()
+    core = Core(state, ascent, rng)
+    core.round_openness()
     core.dive(120, 0.001)
-    if not ledger.best.feasible:
-        return _auto(ledger)
+    if not state.best.feasible:
+        return _auto(state)
     return reason
 
 
-def _best_upper_bound(ledger: Ledger) -> float:
+def _best_upper_bound(state: SearchState) -> float:
     """The paper's BUB: the user's, or the best total at the generator's p0, or the incumbent's."""
-    problem, region = ledger.problem, ledger.region
+    problem, region = state.problem, state.region
     if problem.settings.upper_bound is not None:
         return problem.settings.upper_bound
     p0 = problem.instance.clusters
     if p0 is None or not region.p_min <= p0 <= region.p_max:
-        return ledger.best.total
-    at_p0 = Ledger(problem.with_default_steps(), region.at(p0), DEFAULT_GAP)
+        return state.best.total
+    at_p0 = SearchState(problem.with_default_steps(), region.at(p0), DEFAULT_GAP)
     solve_aside(at_p0)
-    ledger.offer(at_p0.best)
+    state.offer(at_p0.best)
     return at_p0.best.total
 
 
 _METHODS = {"auto": _auto, "paper": _paper}
 
 
-def _require_solution(ledger: Ledger, reason: str) -> None:
-    if ledger.best.feasible:
+def _require_solution(state: SearchState, reason: str) -> None:
+    if state.best.feasible:
         return
-    left_out, most = ledger.problem.unserved(ledger.best), ledger.region.p_max
-    if ledger.lower_bound == np.inf:
+    left_out, most = state.problem.unserved(state.best), state.region.p_max
+    if state.lower_bound == np.inf:
         raise InfeasibleError(
             f"no choice of at most {most} site{'s' * (most > 1)} serves every client; "
             f"the best found cannot serve {left_out}"
@@ -168,9 +168,9 @@ def _require_solution(ledger: Ledger, reason: str) -> None:
 
 
 def _result(
-    ledger: Ledger, reason: str, dual_bound: float, certificates: list[Certificate]
+    state: SearchState, reason: str, dual_bound: float, certificates: list[Certificate]
 ) -> Result:
-    problem, best, last = ledger.problem, ledger.best, ledger.point()
+    problem, best, last = state.problem, state.best, state.point()
     count, weight = problem.instance.n_clients, problem.instance.weights.sum()
 
     def by_client(values: np.ndarray) -> np.ndarray:
@@ -178,7 +178,7 @@ def _result(
         ordered[problem.client_order] = values[:count]
         return ordered
 
-    service, distances = float(best.first.sum()), by_client(best.distance)
+    service, distances = float(best.nearest_cost.sum()), by_client(best.distance)
     return Result(
         lower_bound=last.lower_bound,
         upper_bound=best.total,
@@ -189,13 +189,13 @@ def _result(
         opening_cost=float(problem.opening[best.sites].sum()),
         penalty_cost=float(problem.phi[best.p]),
         mean_distance=float(service / weight if weight else distances.mean()),
-        stop_reason="optimal" if ledger.optimal and reason in ("gap", "converged") else reason,
-        iterations=ledger.iterations,
+        stop_reason="optimal" if state.optimal and reason in ("gap", "converged") else reason,
+        iterations=state.iterations,
         seconds=last.seconds,
         certificates=np.array([by_client(c.multipliers) for c in certificates]),
         dual_bound=min(dual_bound, last.lower_bound),
-        nodes=ledger.nodes,
-        dual_seconds=ledger.dual_seconds,
-        steering_bound=ledger.steering_bound,
-        trace=(*ledger.trace, last),
+        nodes=state.nodes,
+        dual_seconds=state.dual_seconds,
+        steering_bound=state.steering_bound,
+        trace=(*state.trace, last),
     )

@@ -8,8 +8,8 @@ __version__ = "0.1.0"
 # Public name -> module. Loaded on first use, so that importing the package stays light.
 _PUBLIC = {
     "InputError": "pmsweep.solver.errors",
-    "Instance": "pmsweep.solver.instance",
-    "Result": "pmsweep.solver.result",
+    "Instance": "pmsweep.solver.model.instance",
+    "Result": "pmsweep.solver.model.result",
     "frontier": "pmsweep.frontiers.launch",
     "load": "pmsweep.datasets",
     "solution_tables": "pmsweep.outputs",

@@ -1,5 +1,5 @@
 """`python -m pmsweep`."""
 
-from pmsweep.cli import main
+from .cli import main
 
 raise SystemExit(main())

@@ -19,10 +19,10 @@ except ImportError as error:
 
 from scipy.spatial.distance import cdist
 
-from pmsweep.solver import checks
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.metrics import EARTH_RADIUS_KM, METRICS
+from pmsweep.solver.model import checks
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.metrics import EARTH_RADIUS_KM, METRICS
 from pmsweep.solver.solve import solve
 
 __all__ = ["PMedian"]

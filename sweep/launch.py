@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep import spec as specs
-from pmsweep.backends import chosen
-from pmsweep.driver import drive
-from pmsweep.plan import Plan, make_plan
-from pmsweep.progress import Progress
-from pmsweep.runs import DEFAULTS, Run
 from pmsweep.solver.errors import InputError
-from pmsweep.store import Writer
-from pmsweep.store.rows import parameter_columns
-from pmsweep.store.schema import TEXT
+
+from .execution.backends import chosen
+from .execution.driver import drive
+from .execution.progress import Progress
+from .planning import spec as specs
+from .planning.plan import Plan, make_plan
+from .records.runs import DEFAULTS, Run
+from .store import Writer
+from .store.rows import parameter_columns
+from .store.schema import TEXT
 
 if TYPE_CHECKING:
     import pandas

@@ -16,9 +16,10 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from pmsweep.solver.errors import InputError, unknown
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.result import Result
-from pmsweep.store.folder import Folder
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.result import Result
+
+from .store.folder import Folder
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,10 +5,10 @@ import pandas as pd
 
 from pmsweep import Instance
 from pmsweep.analysis import Frontier
-from pmsweep.runs import Outcome, Run, parameters_of
-from pmsweep.solver.result import relative_gap
-from pmsweep.solver.settings import Settings
-from pmsweep.sources import Source
+from pmsweep.records.runs import Outcome, Run, parameters_of
+from pmsweep.records.sources import Source
+from pmsweep.solver.model.result import relative_gap
+from pmsweep.solver.model.settings import Settings
 from pmsweep.store import Writer
 
 

@@ -11,7 +11,7 @@ from functools import cache
 
 import pytest
 
-from pmsweep.backends.ray_node import LOOPBACK, PrivateNode, keep
+from pmsweep.execution.backends.ray_node import LOOPBACK, PrivateNode, keep
 
 
 class ExtraNode(PrivateNode):

@@ -15,10 +15,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from pmsweep import driver
-from pmsweep.backends.base import Died, Finished, Joined
 from pmsweep.cli import main
-from pmsweep.worker import Worker
+from pmsweep.execution import driver
+from pmsweep.execution.backends.base import Died, Finished, Joined
+from pmsweep.execution.worker import Worker
 
 SMALL = "birch1:n=24,clusters=4,seed=0"
 NUMBERS = ["run_id", "status", "lower_bound", "upper_bound", "p", "iterations", "stop_reason"]
@@ -136,7 +136,7 @@ class _FaultyPenalty:
 
 def inject(faults, patch=setattr):
     """Have real workers run statements inside some runs: seed -> Python, "*" for any seed."""
-    from pmsweep.backends import open_backend
+    from pmsweep.execution.backends import open_backend
 
     def spoiled(run):
         seed = run.parameters.get("seed", 0)

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from pmsweep.cli import flags, main
-from pmsweep.solver.result import STOP_REASONS
-from pmsweep.solver.settings import CHOICES, Settings
+from pmsweep.solver.model.result import STOP_REASONS
+from pmsweep.solver.model.settings import CHOICES, Settings
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "examples" / "data"

@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from pmsweep import __version__
 from pmsweep.solver.errors import InputError
+
+from .. import __version__
 
 __all__ = ["main"]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 if TYPE_CHECKING:
-    from pmsweep.solver.instance import Instance
+    from pmsweep.solver.model.instance import Instance
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 # Keyword -> its type, what stands for its value in the help, and the help.

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pmsweep.cli import flags
 from pmsweep.solver.errors import InputError
+
+from . import flags
 
 if TYPE_CHECKING:
     from pmsweep.analysis import Answer, Frontier
-    from pmsweep.frontiers.launch import Job
+
+    from ..frontiers.launch import Job
 
 _RANGE: flags.Group = {
     "p_min": (int, "A", "The least number of sites. Default: 1."),
@@ -81,8 +83,9 @@ def _stored(store: str, others: dict[str, Any]) -> "Frontier":
 def _job(source: str, given: dict[str, Any], penalties: list[str], family: str | None) -> "Job":
     """The work to do. A question that could not be answered is refused before any of it."""
     from pmsweep.analysis.frontier import shape_of, values_within
-    from pmsweep.frontiers.launch import Job
-    from pmsweep.solver.settings import Settings
+    from pmsweep.solver.model.settings import Settings
+
+    from ..frontiers.launch import Job
 
     options, keywords = flags.split(given)
     job = Job(source, options, Settings.of(**keywords))

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pmsweep import signals
-from pmsweep.cli import flags
 from pmsweep.solver.errors import InputError
 
+from ..execution import signals
+from . import flags
+
 if TYPE_CHECKING:
-    from pmsweep.plan import Plan
+    from ..planning.plan import Plan
 
 
 def run(
@@ -48,8 +49,8 @@ def run(
 
 def status(store: flags.STORE) -> None:
     """Count the done, failed and pending runs of a store, during a sweep too."""
-    from pmsweep import summary
-    from pmsweep.store import Store
+    from ..store import Store
+    from . import summary
 
     opened = Store(store)
     planned = opened.read("plan", ["run_id"])["run_id"].to_pylist() or None
@@ -70,9 +71,12 @@ def _run(
     timeout: float | None,
     options: dict[str, Any],
 ) -> int:
-    from pmsweep import backends, launch, spec, summary
-    from pmsweep.plan import make_plan
-    from pmsweep.store import Store
+    from .. import launch
+    from ..execution import backends
+    from ..planning import spec
+    from ..planning.plan import make_plan
+    from ..store import Store
+    from . import summary
 
     backends.chosen(**options)
     written = spec.read(path).overridden(share=share, timeout=timeout)
@@ -94,9 +98,9 @@ def _run(
 
 
 def _print_plan(plan: "Plan", out: str | None) -> None:
-    from pmsweep.launch import described
-    from pmsweep.store import Store
-    from pmsweep.store.folder import Folder
+    from ..launch import described
+    from ..store import Store
+    from ..store.folder import Folder
 
     names = {source.fingerprint: source.name for source in plan.sources}
     width = max(map(len, names.values()))

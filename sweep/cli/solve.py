@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pmsweep import signals
-from pmsweep.cli import flags
 from pmsweep.solver.errors import InputError
 
+from ..execution import signals
+from . import flags
+
 if TYPE_CHECKING:
-    from pmsweep.solver.instance import Instance
-    from pmsweep.solver.result import Result, TracePoint
+    from pmsweep.solver.model.instance import Instance
+    from pmsweep.solver.model.result import Result, TracePoint
 
 _LISTED_SITES = 40
 _LABEL_WIDTH = 20
@@ -35,15 +36,15 @@ def solve(
 ) -> None:
     """Solve one instance, and prove how near the solution is to the best."""
     from pmsweep import datasets
-    from pmsweep.solver import penalty
-    from pmsweep.solver.settings import Settings
+    from pmsweep.solver.model import penalty
+    from pmsweep.solver.model.settings import Settings
 
     options, keywords = flags.split(given)
     settings = Settings.of(**keywords)
     penalty.domain(settings.penalty)  # refuses a bad penalty before a large file is read
     instance = datasets.load(source, **options)
     if out is not None:
-        from pmsweep import outputs, store
+        from .. import outputs, store
 
         outputs.require_apart(out, datasets.files(source, **options))
         store.Writer(out).close()  # refuses a bad folder before a long solve
@@ -81,7 +82,9 @@ def generate(
     ],
 ) -> None:
     """Write a generator's points to a file."""
-    from pmsweep import datasets, outputs
+    from pmsweep import datasets
+
+    from .. import outputs
 
     if not datasets.is_generator(source):
         raise InputError(f"{source!r} is not a generator such as birch1:n=10000,clusters=100")
@@ -125,7 +128,7 @@ def _print_rows(rows: dict[str, str]) -> None:
 @contextmanager
 def _progress() -> Iterator[Callable[["TracePoint"], None]]:
     """One line that rewrites itself on a terminal, and a line now and then in a log."""
-    from pmsweep.solver.result import relative_gap
+    from pmsweep.solver.model.result import relative_gap
 
     terminal = sys.stderr.isatty()
     wipe = "\r\x1b[K" if terminal else ""

@@ -2,12 +2,12 @@
 
 import typer
 
-from pmsweep.cli import flags
+from . import flags
 
 
 def verify(store: flags.STORE) -> None:
     """Recheck stored solutions and bounds without the solver. Exit 1 if any is false."""
-    from pmsweep import verification
+    from .. import verification
 
     found = verification.verify(store)
     print(found)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmsweep.runs import FORCED, Hint, Run
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.settings import Settings
-from pmsweep.sources import MB
-from pmsweep.store.rows import parameter_columns
-from pmsweep.store.schema import SCHEMAS, TEXT
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.settings import Settings
+
+from ..records.runs import FORCED, Hint, Run
+from ..records.sources import MB
+from ..store.rows import parameter_columns
+from ..store.schema import SCHEMAS, TEXT
 
 SCHEMA = SCHEMAS["frontier"]
 

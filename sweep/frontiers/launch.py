@@ -9,21 +9,23 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from pmsweep import datasets, signals
+from pmsweep import datasets
 from pmsweep.analysis.frontier import Frontier
-from pmsweep.backends import chosen
-from pmsweep.driver import Driver, drive
-from pmsweep.frontiers.band import Band
-from pmsweep.frontiers.plan import Plan
-from pmsweep.progress import Progress
-from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
 from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.settings import Settings
-from pmsweep.sources import Source
-from pmsweep.spec import OPTIONS
-from pmsweep.store import Writer, settings_of
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.settings import Settings
+
+from ..execution import signals
+from ..execution.backends import chosen
+from ..execution.driver import Driver, drive
+from ..execution.progress import Progress
+from ..planning.spec import OPTIONS
+from ..records.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
+from ..records.sources import Source
+from ..store import Writer, settings_of
+from .band import Band
+from .schedule import Schedule
 
 __all__ = ["frontier"]
 
@@ -86,7 +88,7 @@ class Job:
         parameters = parameters_of(settings, self.instance)
         span = parameters.pop("p_min", 1), parameters.pop("p_max", None)
         self._band = Band(self.instance, parameters, *span)
-        self._plan = Plan(self._band, self.instance.fingerprint, parameters)
+        self._schedule = Schedule(self._band, self.instance.fingerprint, parameters)
         self._runs: dict[str, Run] = {}  # those that the frontier rests on
         self._why_infeasible = "some clients cannot be served"
         self._next_save = 0.0
@@ -113,7 +115,7 @@ class Job:
         return Frontier(self._band.table(self._source.name).to_pandas())
 
     def _work(self, store: Writer, shown: bool, place: dict[str, Any]) -> None:
-        size, left = len(self._band.p), int(self._plan.open.sum())
+        size, left = len(self._band.p), int(self._schedule.open.sum())
         progress = Progress(len(self._runs) + left, len(self._runs), shown=shown)
         progress.say(f"{size:,} values of p: {size - left:,} settled, {left:,} to do")
         if not left:
@@ -125,7 +127,7 @@ class Job:
             self._feed(driver, place["workers"] or machine.cores())
             for run, outcome in driver.results():
                 failure = self._take(run, outcome)
-                progress.total = len(self._runs) + self._plan.remaining
+                progress.total = len(self._runs) + self._schedule.remaining
                 progress.advance(failure)
                 self._feed(driver, driver.slots)
                 if time.monotonic() > self._next_save:
@@ -133,13 +135,15 @@ class Job:
 
     def _feed(self, driver: Driver, slots: int) -> None:
         """Keep few runs waiting: the later one is chosen, the more is known."""
-        while driver.unfinished < 2 * slots and (run := self._plan.next(slots, driver.store.done)):
+        while driver.unfinished < 2 * slots and (
+            run := self._schedule.next(slots, driver.store.done)
+        ):
             driver.submit([run])
 
     def _take(self, run: Run, outcome: Outcome) -> str | None:
         """Pool what a run found. Returns its fault in words, if it has one."""
         self._runs[run.id] = run._replace(hints=())
-        self._plan.ended(run.parameters, outcome.figures)
+        self._schedule.ended(run.parameters, outcome.figures)
         p = run.parameters["p"]
         if outcome.error is None:
             self._band.add_solution(run.id, outcome.figures, outcome.medians)
@@ -161,7 +165,7 @@ class Job:
                 continue
             if row["run_id"] in store.done:
                 rows[row["run_id"]] = row
-                self._plan.recall(parameters, row["stop_reason"])
+                self._schedule.recall(parameters, row["stop_reason"])
             elif row["stop_reason"] == "infeasible":
                 self._band.add_infeasible(row["fixed_p"])
                 self._why_infeasible = row["error"]
@@ -188,7 +192,7 @@ class Job:
         started = time.monotonic()
         store.flush()  # the table names runs, so they go first
         store.replace("frontier", self._band.table(self._source.name))
-        store.plan([*(self._runs | {run.id: run for run in self._plan.expected()}).values()])
+        store.plan([*(self._runs | {run.id: run for run in self._schedule.expected()}).values()])
         now = time.monotonic()
         self._next_save = now + max(_SAVE_SECONDS, _WORK_PER_SAVE * (now - started))
 

@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 from pyarrow import fs
 
 from pmsweep.solver.errors import InputError
-from pmsweep.store.schema import FORMAT, FORMAT_KEY
+
+from .schema import FORMAT, FORMAT_KEY
 
 _UNFINISHED = ".unfinished"  # hidden, so readers pass it by
 

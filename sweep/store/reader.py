@@ -13,10 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.sources import reload
-from pmsweep.store.folder import DamagedError, Folder
-from pmsweep.store.schema import SCHEMAS, TEXT, conform, widened
+from pmsweep.solver.model.instance import Instance
+
+from ..records.sources import reload
+from .folder import DamagedError, Folder
+from .schema import SCHEMAS, TEXT, conform, widened
 
 LOCK = ".lock"
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmsweep.runs import DEFAULTS, FORCED, Outcome, Run
 from pmsweep.solver import REVISION
-from pmsweep.solver.settings import Settings
-from pmsweep.sources import Source
-from pmsweep.store.schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
+from pmsweep.solver.model.settings import Settings
+
+from ..records.runs import DEFAULTS, FORCED, Outcome, Run
+from ..records.sources import Source
+from .schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
 
 Finished = Sequence[tuple[Run, Outcome]]
 

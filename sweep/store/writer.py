@@ -15,16 +15,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep.runs import Outcome, Run, parameters_of
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.solver.result import Result
-from pmsweep.solver.settings import Settings
-from pmsweep.sources import MB, Source
-from pmsweep.store import rows
-from pmsweep.store.folder import DamagedError, Folder
-from pmsweep.store.reader import LOCK, Store, among, copy_name
-from pmsweep.store.schema import DETAILS, REAL, SCHEMAS, TEXT, conform, widened
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.result import Result
+from pmsweep.solver.model.settings import Settings
+
+from ..records.runs import Outcome, Run, parameters_of
+from ..records.sources import MB, Source
+from . import rows
+from .folder import DamagedError, Folder
+from .reader import LOCK, Store, among, copy_name
+from .schema import DETAILS, REAL, SCHEMAS, TEXT, conform, widened
 
 FLUSH_SECONDS, UPLOAD_SECONDS = 0.5, 1.0  # between writes to a disk, and to an object store
 PART_BYTES, PART_SECONDS = 4 * MB, 900  # a file stops growing at this size or age

@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 
 from pmsweep import datasets
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.instance import Instance
-from pmsweep.store import Store
-from pmsweep.store.reader import copy_name
-from pmsweep.verification.claims import Evidence, FalseClaimError, Row, require
-from pmsweep.verification.findings import Finding, Verification, count
-from pmsweep.verification.frontier import check_point
-from pmsweep.verification.runs import RunCheck
+from pmsweep.solver.model.instance import Instance
+
+from ..store import Store
+from ..store.reader import copy_name
+from .claims import Evidence, FalseClaimError, Row, require
+from .findings import Finding, Verification, count
+from .frontier import check_point
+from .runs import RunCheck
 
 # A value that was altered can also be one that no reader accepts.
 _FALSE = (FalseClaimError, InputError, json.JSONDecodeError)

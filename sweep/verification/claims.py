@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from pmsweep.runs import FORCED
-from pmsweep.solver.instance import Instance
-from pmsweep.verification.proof import Cost, Forced, Prover
+from pmsweep.solver.model.instance import Instance
+
+from ..records.runs import FORCED
+from .proof import Cost, Forced, Prover
 
 TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from pmsweep.solver.instance import Instance
+from pmsweep.solver.model.instance import Instance
 
 BLOCK = 2**16  # pairs at a time; they stay in the processor's cache
 LEAF = 128  # points in a box

@@ -5,15 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pmsweep.verification.claims import (
-    TOLERANCE,
-    Evidence,
-    Row,
-    number,
-    require,
-    require_equal,
-    require_gap,
-)
+from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
 
 
 def check_point(

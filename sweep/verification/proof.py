@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmsweep.solver.instance import Instance
-from pmsweep.verification.distances import distances_of
+from pmsweep.solver.model.instance import Instance
+
+from .distances import distances_of
 
 CACHE_BYTES = 2**27  # the runs of a sweep often repeat solutions and multipliers
 NOISE = 1e-14  # rounding error of a sum, as a share of the sizes of its terms

@@ -2,22 +2,15 @@
 
 import numpy as np
 
-from pmsweep.runs import Run, parameters_of
 from pmsweep.solver import REVISION
-from pmsweep.solver import penalty as penalties
-from pmsweep.solver.result import STOP_REASONS
-from pmsweep.solver.settings import DEFAULT_GAP
-from pmsweep.store import settings_of
-from pmsweep.store.schema import FACTS
-from pmsweep.verification.claims import (
-    TOLERANCE,
-    Evidence,
-    Row,
-    number,
-    require,
-    require_equal,
-    require_gap,
-)
+from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.result import STOP_REASONS
+from pmsweep.solver.model.settings import DEFAULT_GAP
+
+from ..records.runs import Run, parameters_of
+from ..store import settings_of
+from ..store.schema import FACTS
+from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
 
 
 class RunCheck:

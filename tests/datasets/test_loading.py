@@ -8,8 +8,8 @@ import pytest
 import pmsweep
 from pmsweep import datasets
 from pmsweep.datasets import limits
-from pmsweep.solver.result import FIGURES
-from pmsweep.solver.settings import Settings
+from pmsweep.solver.model.result import FIGURES
+from pmsweep.solver.model.settings import Settings
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "data"
 

@@ -6,8 +6,8 @@ import pytest
 from penalty_shapes import PENALTIES
 
 from pmsweep import InputError, Instance
+from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.pool import Pool
-from pmsweep.solver.settings import Settings
 from pmsweep.solver.solve import run
 
 SITES = 10

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from pmsweep import Instance, load, solve
-from pmsweep.solver import barrier, runtime
-from pmsweep.solver.settings import Settings
+from pmsweep.solver import runtime
+from pmsweep.solver.kernels import barrier
+from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.solve import run
 
 # Random costs leave the relaxation far below the optimum, so that only branching closes the gap.

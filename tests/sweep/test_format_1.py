@@ -15,7 +15,7 @@ from sweeping import SMALL, inline, runs_in  # noqa: F401
 import pmsweep
 from pmsweep import analysis
 from pmsweep.cli import main
-from pmsweep.runs import Run, parameters_of
+from pmsweep.records.runs import Run, parameters_of
 from pmsweep.store import Store, schema, settings_of
 
 POINTS = np.array([[0, 0], [1, 2], [3, 1], [9, 8], [11, 9], [20, 1], [22, 4]])
@@ -65,7 +65,7 @@ def test_its_frontier_loads(out):
 def test_fingerprints_and_run_ids_are_made_as_they_were(out, monkeypatch):
     store = Store(out)
     for row in store.read("runs").to_pylist():
-        monkeypatch.setattr("pmsweep.runs.REVISION", row["revision"])
+        monkeypatch.setattr("pmsweep.records.runs.REVISION", row["revision"])
         instance = store.instance(row["fingerprint"])
         parameters = parameters_of(settings_of(row), instance)
         assert Run.of(instance.fingerprint, parameters, shared=row["shared"]).id == row["run_id"]

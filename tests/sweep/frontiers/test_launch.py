@@ -12,7 +12,7 @@ from sweeping import inline, runs_in, start_command, wait_until  # noqa: F401
 import pmsweep
 from pmsweep import analysis
 from pmsweep.cli import main
-from pmsweep.frontiers import launch, plan
+from pmsweep.frontiers import launch, schedule
 from pmsweep.store import Store
 
 SOURCE = "birch3:n=40,clusters=4,seed=0"
@@ -81,7 +81,7 @@ def test_a_looser_band_is_tightened_only_where_it_is_open(inline, tmp_path):  # 
 
 
 def test_a_hard_p_waits_until_every_p_has_had_a_turn(inline, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(plan, "FIRST_ITERATIONS", 1)
+    monkeypatch.setattr(schedule, "FIRST_ITERATIONS", 1)
     assert computed(gap=0.001).gap <= 0.001
     capped = ["max_iterations" in run.parameters for run in started(inline)]
     assert capped == [True] * 12 + [False] * (len(capped) - 12)

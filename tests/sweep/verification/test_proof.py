@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
 
 from pmsweep import Instance
-from pmsweep.solver.metrics import METRICS, ROUNDINGS
+from pmsweep.solver.model.metrics import METRICS, ROUNDINGS
 from pmsweep.verification.distances import distances_of
 from pmsweep.verification.proof import Forced, Prover
 

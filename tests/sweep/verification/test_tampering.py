@@ -9,8 +9,8 @@ import pytest
 from sweeping import InlineBackend
 
 import pmsweep
-from pmsweep import driver
 from pmsweep.cli import main
+from pmsweep.execution import driver
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ import pmsweep
 from pmsweep import Instance, store
 from pmsweep.cli import main
 from pmsweep.solver.errors import InfeasibleError
-from pmsweep.solver.metrics import METRICS, ROUNDINGS
-from pmsweep.solver.settings import Settings
+from pmsweep.solver.model.metrics import METRICS, ROUNDINGS
+from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.solve import run
 
 pytestmark = pytest.mark.usefixtures("inline")

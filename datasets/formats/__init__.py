@@ -1,0 +1,1 @@
+"""From a table or a text to an instance."""

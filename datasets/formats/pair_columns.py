@@ -1,0 +1,144 @@
+"""What long tables and edge lists share: each row has two ids and a distance."""
+
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from .. import names
+from ..options import Options
+from ..table import Table
+from .roles import is_label
+
+# Usual names of the two ends, the client's first, and the format that they stand for.
+_ENDS = (
+    (names.CLIENT, names.SITE, "pairs"),
+    (names.ORIGIN, names.DESTINATION, "pairs"),
+    (names.TAIL, names.HEAD, "edges"),
+    (names.FROM, names.TO, None),
+)
+_END_NAMES = [name for first, second, _ in _ENDS for name in (*first, *second)]
+
+
+class Ends(NamedTuple):
+    client: int
+    site: int
+    certain: bool  # that they are this way round
+
+
+def named_format(table: Table) -> str | None:
+    """The format of a table whose two ends have usual names."""
+    for first, second, kind in _ENDS:
+        if (one := table.named(first)) and (other := table.named(second)):
+            return kind or _by_content(table, one[0], other[0])
+    return None
+
+
+def unnamed_format(table: Table) -> str | None:
+    """The format of a table with two columns of ids, one that repeats, and a distance."""
+    if table.headers:
+        ends = _candidates(table) if distance_columns(table) else []
+        ends = ends if _hold_ids(table, ends) else []
+    else:
+        shape = [table.is_numeric(column) for column in table.all[:4]]
+        ends = [0, 1] if shape == [False, False, True] else []
+    if len(ends) != 2 or all(map(table.is_unique, ends)):
+        return None
+    return "pairs" if table.named(names.WEIGHT) else _by_content(table, *ends)
+
+
+def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
+    client, site = (
+        None if given is None else table.find(option, given)
+        for option, given in (
+            ("client_column", options.client_column),
+            ("site_column", options.site_column),
+        )
+    )
+    if client is None and site is None:
+        for first, second, _ in _ENDS:
+            if (one := table.named(first)) and (other := table.named(second)):
+                return Ends(
+                    _best(table, one, first), _best(table, other, second), first is names.CLIENT
+                )
+        client = next(iter(table.named(names.CLIENT)), None)
+        site = next(iter(table.named(names.SITE)), None)
+    chosen = [column for column in (client, site) if column is not None]
+    free = [c for c in _candidates(table) if c not in taken and c not in chosen]
+    if client == site is not None or (len(chosen) < 2 and len(chosen) + len(free) != 2):
+        table.ask("name the two columns of ids with --client-column and --site-column")
+    return Ends(
+        free.pop(0) if client is None else client,
+        free.pop(0) if site is None else site,
+        bool(chosen),
+    )
+
+
+def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()) -> int:
+    if options.distance is not None:
+        return table.find("distance", options.distance)
+    found = distance_columns(table) or table.named(fallback)
+    if not found and len(table.columns) == 3 and not table.named(names.WEIGHT):
+        ends = table.named(_END_NAMES)
+        found = [c for c in table.all if c not in ends] if len(ends) == 2 else [2]
+    if len(found) != 1:
+        table.ask("name the column of distances with --distance")
+    return found[0]
+
+
+def warn_of_twins(table: Table, ids: Iterable[str]) -> None:
+    """Where ids may repeat, a slip in one makes a new place, and nothing else would show it."""
+    seen: dict[str, str] = {}
+    for name in ids:
+        likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if seen.setdefault(likeness, name) != name:
+            table.warn(f"{seen[likeness]!r} and {name!r} are taken as different ids")
+            return
+
+
+def first_rows(keys: np.ndarray) -> np.ndarray:
+    """For each row, the first row that has the same key."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return first[inverse]
+
+
+def distance_columns(table: Table) -> list[int]:
+    others = table.named(names.OPENING_COST)
+    return [
+        column
+        for column in table.all
+        if {*names.parts(table.header(column))} & {*names.DISTANCE}
+        and column not in others
+        and table.is_numeric(column)
+    ]
+
+
+def _candidates(table: Table) -> list[int]:
+    """The columns that could be ends."""
+    others = table.named((*names.WEIGHT, *names.OPENING_COST, *names.ROW_NUMBER))
+    return sorted(set(table.all).difference(others, distance_columns(table)))
+
+
+def _hold_ids(table: Table, columns: list[int]) -> bool:
+    """Whether these are ids, and not measurements such as a width and a height beside a length."""
+    ends = table.named(_END_NAMES)
+    bare = [c for c in columns if table.is_numeric(c) and c not in ends and not is_label(table, c)]
+    return len(bare) < len(columns) and not any(np.modf(table.floats(c))[0].any() for c in bare)
+
+
+def _best(table: Table, columns: list[int], vocabulary: tuple[str, ...]) -> int:
+    return min(columns, key=lambda column: vocabulary.index(names.plain(table.header(column))))
+
+
+def _by_content(table: Table, first: int, second: int) -> str:
+    """A long table has separate clients and sites, or else pairs a place with itself."""
+    if table.distinct(first).isdisjoint(table.distinct(second)):
+        return "pairs"
+    one, other = (table.text(column).cast("string") for column in (first, second))
+    loops = pc.sum(pc.equal(one, other)).as_py()
+    shared = len(table.distinct(first) & table.distinct(second))
+    if 0 < 2 * loops < shared:
+        table.ask("give --format pairs for a table of distances, or --format edges for a network")
+    return "pairs" if loops else "edges"

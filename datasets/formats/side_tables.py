@@ -1,0 +1,161 @@
+"""The tables of clients and of sites that go beside the main one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.instance import Instance
+
+from .. import names
+from ..containers import opening
+from ..decoding import open_source
+from ..options import Options, flag
+from ..table import Table
+from . import roles
+
+
+@dataclass
+class Side:
+    """The clients, or the sites, of a table of costs."""
+
+    count: int
+    ids: list[str] | None
+    amounts: np.ndarray | None = None  # weights, or opening costs
+    kept: np.ndarray | None = None  # which of those that the costs name are in the instance
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+def site_table(options: Options) -> Table | None:
+    return None if options.sites is None else _table(options.sites, options, options.site_sheet)
+
+
+def with_clients(side: Side, options: Options, where: str, *, all_needed: bool = True) -> Side:
+    """The clients, with the weights that the table of clients gives them, if there is one."""
+    if options.clients is None:
+        return side
+    table = _table(options.clients, options, None)
+    weight = table.choose("weight", options.weight, names.WEIGHT)
+    if weight is None and options.weight is None and all_needed:
+        table.ask("name the column of weights with --weight")
+    key, kept = _matched(table, "id", options.id, side, where, weight)
+    if all_needed and len(kept) < side.count:
+        absent = int(np.setdiff1d(np.arange(side.count), kept)[0])
+        name = side.ids[absent] if side.ids else str(absent)
+        raise InputError(f"{table.name} has no row for the client {name!r} of {where}")
+    told = notes("client", table, described(table, id=key, weight=weight))
+    return _narrowed(side, kept, amounts(table, weight, "a weight"), told)
+
+
+def with_sites(side: Side, options: Options, where: str) -> Side:
+    """The sites that the table of sites lists, if there is one, with their opening costs."""
+    table = site_table(options)
+    if table is None:
+        return side
+    cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
+    key, kept = _matched(table, "site_id", options.site_id, side, where, cost)
+    told = notes("site", table, described(table, id=key, opening_cost=cost))
+    told["candidate sites"] = f"the {len(kept):,} of {side.count:,} that {table.name} lists"
+    return _narrowed(side, kept, amounts(table, cost, "an opening cost"), told)
+
+
+def joined(matrix: Any, clients: Side, sites: Side, options: Options, **told: str) -> Instance:
+    """The instance of a matrix, dense or sparse, that has just these clients and sites."""
+    instance = Instance.from_matrix(
+        matrix,
+        clients.amounts,
+        opening_costs=sites.amounts,
+        rounding=options.rounding or "none",
+        client_ids=clients.ids,
+        site_ids=sites.ids,
+    )
+    return instance._described(notes=told | clients.notes | sites.notes)
+
+
+def require_tables(where: str, options: Options) -> None:
+    """For costs that have no room for weights or opening costs of their own."""
+    if options.weight is not None and options.clients is None:
+        raise InputError(f"{where} takes its weights from a second table: give --clients")
+    if options.open_cost is not None and options.sites is None:
+        raise InputError(f"{where} takes its opening costs from a second table: give --sites")
+
+
+def own_amounts(table: Table, options: Options) -> tuple[int | None, int | None]:
+    """A cost table's columns of weights and opening costs, where no side table has that job."""
+    weight = cost = None
+    if options.clients is None:
+        weight = table.choose("weight", options.weight, names.WEIGHT)
+    if options.sites is None:
+        cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
+    return weight, cost
+
+
+def amounts(table: Table, column: int | None, what: str) -> np.ndarray | None:
+    return None if column is None else table.amounts(column, what)
+
+
+def described(table: Table, **used: int | Sequence[int] | None) -> str:
+    """The role of each column, in words."""
+    found = {role: [c] if isinstance(c, int) else c for role, c in used.items() if c is not None}
+    found["not used"] = sorted(set(table.all).difference(*found.values()))
+    parts = [f"{role.replace('_', ' ')} {table.labels(c, 8)}" for role, c in found.items() if c]
+    if "id" in used and used["id"] is None:
+        parts.append("ids count the rows from 0")
+    return "; ".join(parts)
+
+
+def notes(role: str, table: Table, columns: str) -> dict[str, str]:
+    return {f"{role} {key}": text for key, text in ({"columns": columns} | table.notes).items()}
+
+
+def _table(source: Any, options: Options, sheet: str | None) -> Table:
+    reading = Options(sheet=sheet, decimal=options.decimal)
+    return opening.read_table(open_source(source, options.encoding), reading)
+
+
+def _matched(
+    table: Table, option: str, given: str | None, side: Side, where: str, taken: int | None
+) -> tuple[int | None, np.ndarray]:
+    """The column of ids, and the position that each row's id has in the costs."""
+    if side.ids is None and given is None and len(table) == side.count:
+        key = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), {taken})
+        side.ids = None if key is None else table.ids(key)
+        return key, np.arange(side.count)
+    known = {name: at for at, name in enumerate(side.ids or map(str, range(side.count)))}
+    key = _best_match(table, option, known, taken) if given is None else table.find(option, given)
+    if table.header(key) in known:
+        table.ask("the table needs a header above its ids")
+    ids = table.ids(key)
+    for row, name in enumerate(ids):
+        if name not in known:
+            table.fail(row, key, f"{name!r} is not an id in {where}")
+    return key, np.array([known[name] for name in ids])
+
+
+def _best_match(table: Table, option: str, known: dict[str, int], taken: int | None) -> int:
+    usual = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), {taken})
+    matches = {c: len(table.distinct(c) & known.keys()) for c in table.all if c != taken}
+    # Numbers can match by chance, so a usual name that matches at all comes first.
+    if usual is not None and matches[usual]:
+        return usual
+    best = [column for column, count in matches.items() if count == max(matches.values()) > 0]
+    if len(best) != 1:
+        example = next(iter(known))
+        table.ask(f"name the column of ids such as {example!r} with {flag(option)}")
+    return best[0]
+
+
+def _narrowed(
+    side: Side, kept: np.ndarray, values: np.ndarray | None, told: dict[str, str]
+) -> Side:
+    """Those that a side table lists, in the order of the costs."""
+    order = np.argsort(kept)
+    kept, whole = kept[order], len(kept) == side.count
+    ids = side.ids if whole else [side.ids[at] if side.ids else str(at) for at in kept]
+    if values is not None:
+        values = values[order]
+    elif side.amounts is not None:
+        values = side.amounts[kept]
+    return Side(len(kept), ids, values, None if whole else kept, told)

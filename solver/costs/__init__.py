@@ -1,0 +1,1 @@
+"""The costs of an instance behind one interface, whether given or computed."""

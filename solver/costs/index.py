@@ -1,0 +1,173 @@
+"""The index of an instance: plain arrays that the kernels read, built once and shared."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..kernels.boxes import build_boxes, kd_order, padded
+from ..kernels.simd import LANES
+from ..kernels.sparse_rows import aligned
+from ..model.instance import Instance
+from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE
+from ..runtime import Runtime
+
+MAX_TOTAL = 1e35  # sums must stay inside single precision
+
+Index = dict[str, np.ndarray]
+
+_KEPT = "_index"  # among the instance's attributes
+_PREFIX = "index."  # of the index's arrays in an export
+
+
+def index_of(instance: Instance, runtime: Runtime | None = None) -> Index:
+    """The index, which the instance keeps. The first caller's `runtime` builds it."""
+    if _KEPT not in vars(instance):
+        vars(instance)[_KEPT] = _build(instance, runtime or Runtime())
+    return vars(instance)[_KEPT]
+
+
+def export(instance: Instance) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """A small header and plain arrays, index included, to place in shared memory."""
+    values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    arrays = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
+    header = {k: v for k, v in values.items() if k not in arrays}
+    arrays |= {_PREFIX + name: array for name, array in index_of(instance).items()}
+    return header | {"fingerprint": instance.fingerprint}, arrays
+
+
+def restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Instance:
+    """The inverse of `export`. It copies nothing, and the arrays may be read-only."""
+    index = {k.removeprefix(_PREFIX): v for k, v in arrays.items() if k.startswith(_PREFIX)}
+    values = header | {k: v for k, v in arrays.items() if not k.startswith(_PREFIX)}
+    fingerprint = values.pop("fingerprint")
+    instance = Instance(**values)
+    vars(instance).update({"fingerprint": fingerprint, _KEPT: index})
+    return instance
+
+
+def _build(instance: Instance, runtime: Runtime) -> Index:
+    """Clients and sites in an order that keeps neighbours together, and their distances.
+
+    Every index has `client_order` and `site_order` (position -> input index), `weights` and
+    `farthest` (by position, padded to whole blocks), and the flags `whole` and `complete`.
+    """
+    if instance.points is not None:
+        index = _index_points(instance, runtime)
+    elif instance.matrix is not None:
+        index = _index_matrix(instance.matrix)
+    else:
+        index = _index_pairs(instance)
+    spare = (0, padded(instance.n_clients) - instance.n_clients)
+    index["weights"] = np.pad(instance.weights[index["client_order"]], spare)
+    index["farthest"] = np.pad(index["farthest"], spare)
+    dearest = (index["weights"] * index["farthest"]).sum() + instance.opening_costs.sum()
+    if dearest > MAX_TOTAL:
+        raise InputError(
+            f"costs can add up to {dearest:.3g}, above the limit of {MAX_TOTAL:g}; "
+            "use a larger unit"
+        )
+    whole = dearest < 2**53 and _whole(instance.weights) and _whole(instance.opening_costs)
+    index["whole"] = index["whole"] & whole
+    for array in index.values():
+        array.flags.writeable = False
+    return index
+
+
+def _whole(values: np.ndarray) -> bool:
+    return bool((np.floor(values) == values).all())
+
+
+def _index_points(instance: Instance, runtime: Runtime) -> Index:
+    assert instance.points is not None and instance.metric is not None
+    metric = METRICS[instance.metric]
+    clients = metric.embed(instance.points)
+    client_order = kd_order(clients, runtime)
+    boxes = build_boxes(clients.take(client_order, axis=0))
+    index = {"client_order": client_order, **boxes._asdict()}
+    sites, site_axes = clients, boxes.axes
+    if instance.sites is not None:
+        sites = metric.embed(instance.sites)
+        index["site_order"] = kd_order(sites, runtime)
+        index["site_axes"] = site_axes = np.array(sites[index["site_order"]].T, order="C")
+    else:
+        index["site_order"] = client_order
+
+    spans = np.maximum(
+        site_axes.max(axis=1) - boxes.axes.min(axis=1),
+        boxes.axes.max(axis=1) - site_axes.min(axis=1),
+    )
+    farthest = spans.sum() if metric.code == ABSOLUTE else np.square(spans).sum()
+    if metric.code in (ROOT, ARC):
+        farthest = np.sqrt(farthest) * (np.pi / 2 * EARTH_RADIUS_KM if metric.code == ARC else 1)
+    rounded = instance.rounding != "none"
+    whole = rounded or (metric.code in (SQUARE, ABSOLUTE) and _whole(clients) and _whole(sites))
+    return index | {
+        "farthest": np.full(len(clients), farthest * (1 + 1e-9) + rounded),
+        "whole": np.array([whole]),
+        "complete": np.array([True]),
+    }
+
+
+def _index_matrix(matrix: np.ndarray) -> Index:
+    n_clients, n_sites = matrix.shape
+    width = padded(n_clients)
+    values = aligned(n_sites * width, np.float64)
+    table = values.reshape(n_sites, width)
+    table[:, n_clients:] = np.inf
+    # Clients that like the same few sites share blocks, which the working sets can then skip.
+    anchors = matrix[:, :: max(1, n_sites // max(2, n_clients // LANES))]
+    order = np.argsort(anchors.argmin(axis=1), kind="stable")
+    farthest, whole, complete = np.empty(n_clients), True, True
+    for start in range(0, n_clients, 128):
+        part = matrix[order[start : start + 128]]
+        finite = np.isfinite(part)
+        table[:, start : start + len(part)] = part.T
+        farthest[start : start + 128] = part.max(axis=1, where=finite, initial=0.0)
+        whole, complete = whole and _whole(part), complete and bool(finite.all())
+    return {
+        "client_order": order,
+        "site_order": np.arange(n_sites),
+        "starts": np.arange(n_sites + 1) * (width // LANES),
+        "blocks": np.tile(np.arange(width // LANES, dtype=np.int32), n_sites),
+        "values": values,
+        "farthest": farthest,
+        "whole": np.array([whole]),
+        "complete": np.array([complete]),
+    }
+
+
+def _index_pairs(instance: Instance) -> Index:
+    starts, sites, distances = instance.pair_starts, instance.pair_sites, instance.pair_distances
+    assert starts is not None and sites is not None and distances is not None
+    n_clients, n_sites = instance.n_clients, instance.n_sites
+    finite = np.isfinite(distances)
+    clients = np.repeat(np.arange(n_clients), np.diff(starts))[finite]
+    sites, distances = sites[finite], distances[finite]
+
+    # Clients with the same nearest site share blocks, which keeps the blocks few and full.
+    nearest, favourite = np.full(n_clients, np.inf), np.zeros(n_clients, np.int64)
+    np.minimum.at(nearest, clients, distances)
+    is_nearest = distances == nearest[clients]
+    favourite[clients[is_nearest]] = sites[is_nearest]
+    order = np.argsort(favourite, kind="stable")
+    positions = np.argsort(order)[clients]
+
+    n_blocks = padded(n_clients) // LANES
+    keys, entries = np.unique(sites * n_blocks + positions // LANES, return_inverse=True)
+    values = aligned(len(keys) * LANES, np.float64)
+    values[:] = np.inf
+    values[entries * LANES + positions % LANES] = distances
+    farthest = np.zeros(n_clients)
+    np.maximum.at(farthest, positions, distances)
+    return {
+        "client_order": order,
+        "site_order": np.arange(n_sites),
+        "starts": np.searchsorted(keys, np.arange(n_sites + 1) * n_blocks),
+        "blocks": (keys % n_blocks).astype(np.int32),
+        "values": values,
+        "farthest": farthest,
+        "whole": np.array([_whole(distances)]),
+        "complete": np.array([len(distances) == n_clients * n_sites]),
+    }

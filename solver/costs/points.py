@@ -1,0 +1,118 @@
+"""Costs computed from coordinates as they are needed. Boxes skip the pairs that cannot count."""
+
+import numpy as np
+
+from ..kernels import points
+from ..kernels.boxes import Boxes, build_boxes, fold, kd_order, padded
+from ..kernels.simd import LANES
+from ..kernels.sparse_rows import Nearest, Rows, aligned
+from ..model.instance import Instance
+from ..model.metrics import METRICS, ROUNDINGS
+from ..runtime import Runtime
+from .base import Costs, sample_of
+from .index import index_of
+
+_COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
+
+
+class PointCosts(Costs):
+    def __init__(self, instance: Instance, runtime: Runtime) -> None:
+        assert instance.metric is not None
+        index = index_of(instance)
+        self.weights, self.runtime = index["weights"], runtime
+        self._metric = METRICS[instance.metric]
+        self._rounding = list(ROUNDINGS).index(instance.rounding)
+        self._boxes = Boxes(*(index[name] for name in Boxes._fields))
+        self._sites = index.get("site_axes", self._boxes.axes)
+        self._geometry = points.Geometry(
+            self._boxes, self.weights, self._sites, self._metric.code, self._rounding
+        )
+        self.relative_error += len(self._sites) * 2.0**-52
+        self.error = self._metric.noise * len(self._sites) * float(self.weights.sum())
+        self._axis_work = (len(self._sites) + 4) / 6
+
+    def savings(self, multipliers: np.ndarray, sites: np.ndarray, exact: bool) -> np.ndarray:
+        out, reach = np.empty(padded(len(sites))), self._reach(multipliers)
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(self._boxes, np.float64 if exact else np.float32)
+            part = sites[start:end]
+            points.point_savings(self._geometry, reach, multipliers, part, out[start:], scratch)
+
+        # The densest case only decides how to cut small passes; a sample does for large ones.
+        row = len(self.weights) / LANES
+        if row * len(sites) > 1e8:
+            row = self._entries(sample_of(sites), reach).mean()
+        self.runtime.split(task, len(sites), len(sites) * row * self._axis_work)
+        return out[: len(sites)]
+
+    def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
+        return self._entries(sites, self._reach(caps))
+
+    def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:
+        reach = self._reach(caps)
+
+        def fill(part: np.ndarray, out: Rows) -> None:
+            points.point_rows(self._geometry, reach, caps, part, out, self._scratch(self._boxes))
+
+        return self._fill_rows(sites, self._entries(sites, reach), fill, dtype)
+
+    def nearest(self, sites: np.ndarray) -> Nearest:
+        own_order = len(sites) > self._sites.shape[1] - LANES
+        if not own_order:
+            sites = sites[kd_order(self._sites[:, sites].T, self.runtime)]
+        boxes, count = build_boxes(self._sites[:, sites].T), len(self.weights)
+        out = Nearest(np.empty(count, np.int32), np.empty(count), np.empty(count))
+        zeros = np.zeros(boxes.levels[-1])
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(boxes)
+            points.point_nearest(
+                self._geometry, boxes, len(sites), zeros, (start, end), out, scratch
+            )
+            found = out.site[start * LANES : end * LANES]
+            found[:] = sites.take(found)
+
+        blocks = len(self.weights) // LANES
+        tried = min(len(sites), 16 * 2 ** min(len(self._sites), 30))
+        self.runtime.split(task, blocks, blocks * (tried + 16) * self._axis_work)
+        return out
+
+    def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        cover, scratch = np.zeros(len(multipliers)), self._scratch(self._boxes)
+        reach = self._reach(multipliers)
+        size = max(1, int(_COVER_WORK / (len(cover) / LANES * self._axis_work)))
+        for start in range(0, len(sites), size):
+            self.runtime.check()
+            part = sites[start : start + size]
+            points.point_cover(self._geometry, reach, multipliers, part, cover, scratch)
+        return cover
+
+    def _entries(self, sites: np.ndarray, reach: points.Reach) -> np.ndarray:
+        out = np.empty(len(sites), np.int64)
+
+        def task(start: int, end: int) -> None:
+            scratch = self._scratch(self._boxes)
+            points.count_entries(self._geometry, reach, sites[start:end], out[start:end], scratch)
+
+        self.runtime.split(task, len(sites), 30 * len(sites) * self._axis_work)
+        return out
+
+    def _reach(self, caps: np.ndarray) -> points.Reach:
+        # Rounding can bring a distance down by almost 1; the factor covers rounding errors.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            distance = caps / self.weights
+            reach = self._metric.separation(distance + 1 if self._rounding else distance)
+            reach *= 1 + 1e-9
+            reach += 1e-300
+        reach[caps <= 0] = -1.0
+        nodes = np.full(self._boxes.levels[-1], -1.0)
+        reach.flags.writeable = False
+        fold(reach, self._boxes.levels, nodes, True)
+        return points.Reach(reach, nodes)
+
+    def _scratch(self, boxes: Boxes, dtype: type = np.float64) -> points.Scratch:
+        dimension = len(self._sites)
+        lanes = aligned((2 * dimension + 2) * LANES, dtype).reshape(-1, LANES)
+        queue = np.empty(boxes.levels[-1] + 1, np.int64)
+        return points.Scratch(queue, np.empty((2, dimension)), lanes[:dimension], lanes[dimension:])

@@ -1,0 +1,86 @@
+"""The fast dual: rounds of cheap iterations on a working set, each ending in full pricing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..runtime import Stop
+from ..state import workset
+from ..state.iterate import Iterate, scales
+from ..state.problem import Region
+from ..state.relaxations import PenaltyRange, Pricing, theorem_2
+from ..state.search_state import Certificate, SearchState
+from .steering import Steering
+
+
+class Ascent:
+    """Raises the bound of one region, over which phi must be convex."""
+
+    def __init__(self, state: SearchState, region: Region, start: Iterate, is_root: bool) -> None:
+        """A root holds all of the run's sites, so its multipliers certify the run's bound."""
+        self._state, self._problem, self._is_root = state, state.problem, is_root
+        self.region, self.iterate = region, start
+        self.phi = PenaltyRange(self._problem, region)
+        self.bound = -np.inf  # true, with the penalty
+        self.pricing: Pricing | None = None  # the pass that gave `bound`
+        self.prices = np.empty(0)  # of the free sites, at `iterate`
+        self._working = np.empty(0, np.int64)  # positions among the free sites
+        self._missed = 0.0
+
+    def climb(self, steering: Steering, iterations: int, breadth: int) -> Iterator[None]:
+        """Yield after each round. The working set has about `breadth` sites for each open one."""
+        if not len(self.prices):
+            self.price()
+        while True:
+            started = self._problem.runtime.seconds
+            try:
+                self._round(steering, iterations, breadth)
+            finally:
+                self._state.dual_seconds += self._problem.runtime.seconds - started
+            yield
+            if steering.finished:
+                return
+
+    def scales(self) -> np.ndarray:
+        gap = self._state.best.total - self._state.lower_bound
+        return scales(self._problem, self.iterate.multipliers, gap)
+
+    def candidates(self, size: int, *wanted: np.ndarray) -> np.ndarray:
+        """Positions among the free sites: those partly open, `wanted`, and about `size` more."""
+        free = self.region.free
+        if size >= len(free):
+            return np.arange(len(free))
+        active = np.flatnonzero(self.iterate.openness[free] > 0)
+        chosen = workset.promising(self.prices, size, self._working)
+        needed = workset.cheapest(self.prices, self.phi.fewest + 1)
+        return workset.union(len(free), active, chosen, needed, *wanted)
+
+    def _round(self, steering: Steering, iterations: int, breadth: int) -> None:
+        problem, state, region = self._problem, self._state, self.region
+        limit = problem.settings.max_iterations
+        if limit is not None:
+            iterations = min(iterations, limit - state.iterations)
+            if iterations <= 0:
+                raise Stop("iteration_limit")
+        scale = self.scales()
+        caps = np.minimum(self.iterate.multipliers + steering.headroom() * scale, problem.ceiling)
+        count = max(self.phi.fewest, int(self.iterate.openness[region.free].sum()))
+        size = workset.affordable(problem, region, caps, breadth * (count + 10))
+        self._working = self.candidates(size)
+        work = workset.build(problem, region, region.free[self._working], caps)
+        self.iterate = steering.advance(work, self.iterate, scale, iterations, self._missed)
+        state.iterations += iterations
+        del work
+        self.price()
+        if len(self._working) < len(region.free):
+            seen = theorem_2(self.prices[self._working], self.phi).value
+            self._missed = (seen - theorem_2(self.prices, self.phi).value) / (scale.sum() or 1.0)
+
+    def price(self) -> None:
+        pricing = Pricing(self._problem, self.region, self.iterate.multipliers)
+        self.prices, bounds = pricing.prices, pricing.by_p()
+        bound = float((bounds[self.region.span] + self.phi.values).min())
+        if bound >= self.bound:
+            self.bound, self.pricing = bound, pricing
+        if self._is_root:
+            self._state.certify(Certificate(pricing.multipliers, bounds))

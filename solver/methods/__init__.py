@@ -1,0 +1,1 @@
+"""Whole strategies, put together from the dual and the primal side."""

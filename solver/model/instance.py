@@ -1,0 +1,174 @@
+"""An instance: clients, candidate sites, and what it costs to serve one from the other."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, unknown
+from . import checks
+from .metrics import METRICS, ROUNDINGS
+
+_ARRAYS = (
+    "weights",
+    "opening_costs",
+    "points",
+    "sites",
+    "matrix",
+    "pair_starts",
+    "pair_sites",
+    "pair_distances",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Build one with `from_points` or `from_matrix`.
+
+    Serving a client costs its weight times its distance. Distances come from exactly one of
+    `points`, `matrix` (clients by sites) and the `pair_` arrays (the same, as compressed rows).
+    """
+
+    weights: np.ndarray
+    opening_costs: np.ndarray
+    points: np.ndarray | None = None
+    sites: np.ndarray | None = None  # None where the sites are the points
+    matrix: np.ndarray | None = None
+    pair_starts: np.ndarray | None = None
+    pair_sites: np.ndarray | None = None
+    pair_distances: np.ndarray | None = None
+    metric: str | None = None
+    rounding: str = "none"
+    client_names: np.ndarray | None = None
+    site_names: np.ndarray | None = None
+    name: str = ""
+    default_p: int | None = None  # the p that the source itself asks for
+    clusters: int | None = None  # a generator's number of clusters, the paper's p0
+    notes: dict[str, str] = field(default_factory=dict)  # how the source was read
+
+    @classmethod
+    def from_points(
+        cls,
+        points: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        sites: ArrayLike | None = None,
+        opening_costs: ArrayLike | None = None,
+        metric: str = "euclidean",
+        rounding: str = "none",
+        client_ids: Iterable[Any] | None = None,
+        site_ids: Iterable[Any] | None = None,
+        name: str = "",
+    ) -> "Instance":
+        """Clients as rows of coordinates. They are the sites too, unless `sites` is given.
+
+        The metric "haversine" takes (latitude, longitude) in degrees and gives kilometres.
+        """
+        if metric not in METRICS:
+            raise unknown("metric", metric, METRICS)
+        if rounding not in ROUNDINGS:
+            raise unknown("rounding", rounding, ROUNDINGS)
+        clients = checks.coordinates("points", points, metric)
+        candidates = None if sites is None else checks.coordinates("sites", sites, metric)
+        if candidates is not None and candidates.shape[1] != clients.shape[1]:
+            raise InputError(
+                f"points have {clients.shape[1]} coordinates, but sites have {candidates.shape[1]}"
+            )
+        n_sites = len(clients if candidates is None else candidates)
+        client_names = checks.ids("client_ids", client_ids, len(clients))
+        same_ids = site_ids is None and candidates is None
+        return cls(
+            weights=checks.amounts("weights", weights, len(clients), default=1.0),
+            opening_costs=checks.amounts("opening_costs", opening_costs, n_sites, default=0.0),
+            points=clients,
+            sites=candidates,
+            metric=metric,
+            rounding=rounding,
+            client_names=client_names,
+            site_names=client_names if same_ids else checks.ids("site_ids", site_ids, n_sites),
+            name=name,
+        )
+
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        weights: ArrayLike | None = None,
+        *,
+        opening_costs: ArrayLike | None = None,
+        rounding: str = "none",
+        client_ids: Iterable[Any] | None = None,
+        site_ids: Iterable[Any] | None = None,
+        name: str = "",
+    ) -> "Instance":
+        """Distances with a row for each client and a column for each site.
+
+        Infinity marks an unreachable pair, and so does a pair that a scipy sparse matrix does
+        not store. A labelled table, such as a DataFrame, supplies its own ids.
+        """
+        if rounding not in ROUNDINGS:
+            raise unknown("rounding", rounding, ROUNDINGS)
+        if hasattr(matrix, "columns") and hasattr(matrix, "index"):
+            client_ids = matrix.index if client_ids is None else client_ids
+            site_ids = matrix.columns if site_ids is None else site_ids
+        (n_clients, n_sites), stored = checks.distances(matrix, ROUNDINGS[rounding])
+        return cls(
+            weights=checks.amounts("weights", weights, n_clients, default=1.0),
+            opening_costs=checks.amounts("opening_costs", opening_costs, n_sites, default=0.0),
+            rounding=rounding,
+            client_names=checks.ids("client_ids", client_ids, n_clients),
+            site_names=checks.ids("site_ids", site_ids, n_sites),
+            name=name,
+            **stored,
+        )
+
+    @property
+    def n_clients(self) -> int:
+        return len(self.weights)
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.opening_costs)
+
+    @property
+    def site_points(self) -> np.ndarray | None:
+        return self.points if self.sites is None else self.sites
+
+    @cached_property
+    def client_ids(self) -> np.ndarray:
+        """Ids as text; the index where the input gave none."""
+        return _ids(self.client_names, self.n_clients)
+
+    @cached_property
+    def site_ids(self) -> np.ndarray:
+        return _ids(self.site_names, self.n_sites)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that can change a result or its ids. The name and notes cannot."""
+        facts = self.metric, self.rounding, self.default_p, self.clusters
+        plain = tuple(fact.item() if isinstance(fact, np.generic) else fact for fact in facts)
+        digest = hashlib.sha256(repr(plain).encode())
+        for name in (*_ARRAYS, "client_names", "site_names"):
+            array = getattr(self, name)
+            if array is not None:
+                digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
+                digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+        return digest.hexdigest()[:32]
+
+    def _described(self, **details: Any) -> "Instance":
+        """A copy with another `name`, `default_p`, `clusters` or `notes`."""
+        return replace(self, **details)
+
+    def __repr__(self) -> str:
+        name = f"{self.name}: " if self.name else ""
+        costs = f"{self.metric} distance" if self.metric else "given distances"
+        return f"<Instance {name}{self.n_clients:,} clients, {self.n_sites:,} sites, {costs}>"
+
+
+def _ids(names: np.ndarray | None, count: int) -> np.ndarray:
+    return np.arange(count).astype(str) if names is None else names

@@ -1,0 +1,97 @@
+"""Solutions from the dual: dives on the core of low-price sites, swap search and crossover."""
+
+import numpy as np
+
+from ..dual.ascent import Ascent
+from ..dual.proximal import Proximal
+from ..state import workset
+from ..state.problem import Region, Solution
+from ..state.search_state import SearchState
+from .construction import Search
+from .crossover import crossover
+
+
+class Core:
+    """The core problem around an ascent's current point, and the best solution in its region."""
+
+    def __init__(
+        self,
+        state: SearchState,
+        ascent: Ascent,
+        rng: np.random.Generator,
+        best: Solution | None = None,
+    ) -> None:
+        self._state, self._ascent, self._rng = state, ascent, rng
+        problem, region, iterate = state.problem, ascent.region, ascent.iterate
+        if _holds(region, state.best) and (best is None or state.best.beats(best)):
+            best = state.best
+        if best is None:
+            every = np.append(region.opened, region.free)
+            best = problem.evaluate(_largest(region, every, iterate.openness[every]))
+            state.offer(best)
+        self.best = best
+        self._scales = ascent.scales()
+        caps = np.maximum(iterate.multipliers + 0.4 * self._scales, best.second_cost)
+        caps = np.minimum(caps, problem.ceiling)
+        own = np.flatnonzero(np.isin(region.free, best.sites, kind="table"))
+        size = workset.affordable(problem, region, caps, 8 * (best.p + 10))
+        free = region.free[ascent.candidates(size, own)]
+        self._work = workset.build(problem, region, free, caps)
+        self._search = Search(problem, region, self._work)
+
+    def round_openness(self) -> None:
+        """Open the sites that are most open, and search from there."""
+        self._finish(self._ascent.iterate.openness[self._work.sites])
+
+    def polish(self) -> None:
+        """Search from the best solution, which came from elsewhere."""
+        self._improved(self.best.sites)
+
+    def dive(self, length: int, noise: float) -> None:
+        """Go on with the dual iteration while pushing the openness to 0 and 1, then search.
+
+        The sites settle together, each against the others' cover, so the parts of the solution
+        fit each other. Noise in the opening costs sends each dive another way.
+        """
+        ascent, work = self._ascent, self._work
+        steps = 0.02 * self._scales
+        proximal = Proximal(self._state.problem, ascent.phi, work, ascent.iterate, steps)
+        size = noise * self._scales.sum() / self.best.p
+        proximal.sites.opening[: len(work.sites)] += size * self._rng.normal(size=len(work.sites))
+        openness = proximal.sites.openness
+        for push in np.geomspace(0.002, 0.1, 8):
+            proximal.run(length // 8, push)
+            if ((openness > 0.05) == (openness > 0.95)).all():
+                break
+        self._finish(openness[: len(work.sites)])
+
+    def _finish(self, openness: np.ndarray) -> None:
+        found = self._improved(_largest(self._ascent.region, self._work.sites, openness))
+        better, other = (found, self.best) if found.beats(self.best) else (self.best, found)
+        self.best = better
+        child = crossover(self._state.problem, better, other, self._search.phi)
+        if not np.array_equal(child, better.sites):
+            found = self._improved(child)
+            self.best = found if found.beats(better) else better
+
+    def _improved(self, sites: np.ndarray) -> Solution:
+        sites = self._search.improve(sites, self.best.cost, self._rng)
+        if np.array_equal(np.sort(sites), self.best.sites):
+            return self.best
+        solution = self._state.problem.evaluate(sites)
+        self._state.offer(solution)
+        return solution
+
+
+def _holds(region: Region, solution: Solution) -> bool:
+    opened = np.isin(solution.sites, region.opened, kind="table").sum()
+    free = np.isin(solution.sites, region.free, kind="table").sum()
+    sites_fit = opened == len(region.opened) and opened + free == solution.p
+    return bool(sites_fit) and region.p_min <= solution.p <= region.p_max
+
+
+def _largest(region: Region, sites: np.ndarray, openness: np.ndarray) -> np.ndarray:
+    """Of `sites`, which begin with the opened ones, as many as their openness adds up to."""
+    held = len(region.opened)
+    p = min(max(round(held + openness[held:].sum()), region.p_min), region.p_max)
+    return np.append(region.opened, sites[held + workset.cheapest(-openness[held:], p - held)])

@@ -1,0 +1,1 @@
+"""What a run holds: its problem, multipliers, working sets, solutions and bounds."""

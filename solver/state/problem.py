@@ -1,0 +1,204 @@
+"""An instance joined with a run's penalty, range of p and forced sites."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..costs.choice import costs_of
+from ..costs.index import index_of
+from ..errors import InfeasibleError, InputError, unknown
+from ..model import penalty
+from ..model.instance import Instance
+from ..model.settings import Settings
+from ..runtime import Runtime
+
+
+class Region(NamedTuple):
+    """The solutions that hold all `opened` sites, any `free` ones, and p_min to p_max in all."""
+
+    free: np.ndarray
+    opened: np.ndarray
+    p_min: int
+    p_max: int
+
+    def at(self, p: int) -> "Region":
+        return self._replace(p_min=p, p_max=p)
+
+    @property
+    def span(self) -> slice:
+        """The region's part of an array indexed by p."""
+        return slice(self.p_min, self.p_max + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    sites: np.ndarray  # ascending
+    cost: float  # service and opening; a client that no site reaches pays its ceiling
+    total: float  # with the penalty
+    feasible: bool
+    nearest: np.ndarray  # by client: its site,
+    distance: np.ndarray  # the distance to it,
+    nearest_cost: np.ndarray  # and the costs at the nearest two
+    second_cost: np.ndarray
+
+    @property
+    def p(self) -> int:
+        return len(self.sites)
+
+    def beats(self, other: "Solution") -> bool:
+        return (not self.feasible, self.total) < (not other.feasible, other.total)
+
+
+class Problem:
+    """All numbering here is by position in the instance's index."""
+
+    def __init__(self, instance: Instance, settings: Settings, runtime: Runtime) -> None:
+        self.instance, self.settings, self.runtime = instance, settings, runtime
+        opened, closed = _forced(instance, settings)
+        p_min, p_max = _range_of_p(instance, settings, len(opened), len(closed))
+        self.phi = np.full(instance.n_sites + 2, np.inf)  # by p
+        span = slice(p_min, p_max + 1)
+        self.phi[span] = (
+            0.0 if settings.penalty is None else penalty.tabulate(settings.penalty, p_min, p_max)
+        )
+
+        index = index_of(instance, runtime)
+        self.costs = costs_of(instance, runtime, settings.memory_mb)
+        self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
+        self.client_order, self.site_order = index["client_order"], index["site_order"]
+        self.opening = instance.opening_costs[self.site_order]
+        self.whole = bool(index["whole"][0])  # every solution costs a whole number
+        self.complete = bool(index["complete"][0])  # every site reaches every client
+        self.sites_are_clients = instance.points is not None and instance.sites is None
+        role = np.zeros(instance.n_sites, np.int8)
+        role[opened], role[closed] = 1, -1
+        role = role[self.site_order]
+        self.allowed = np.flatnonzero(role >= 0)
+        self.region = Region(np.flatnonzero(role == 0), np.flatnonzero(role > 0), p_min, p_max)
+
+        # No multiplier need pass its ceiling. Where pairs are missing, the ceiling is also the
+        # price of leaving a client out, so it must outweigh everything else.
+        self.ceiling = self.costs.weights * index["farthest"]
+        self.dearest = float(self.ceiling.sum() + self.opening.sum())  # of any solution
+        if not self.complete:
+            spread = min(float(np.ptp(self.phi[span])), 1e30)
+            real = np.arange(len(self.ceiling)) < instance.n_clients
+            self.ceiling = real * (2 * (self.dearest + spread) or 1.0)
+        self.demand = (self.ceiling > 0).astype(np.float64)
+        weights = self.costs.weights
+        self.relative_weights = np.where(weights > 0, weights / (weights.mean() or 1), self.demand)
+
+    def with_default_steps(self) -> "Problem":
+        """The same problem, for a side search that the run's step parameters must not sway."""
+        twin, settings = copy(self), self.settings
+        twin.settings = Settings(seed=settings.seed, memory_mb=settings.memory_mb)
+        return twin
+
+    def sampled(self, points: np.ndarray, region: Region) -> "Problem":
+        """The problem on some of its points, which must be its sites too, weighted up to match."""
+        instance, chosen = self.instance, self.site_order[points]
+        assert instance.points is not None
+        sample = Instance(
+            instance.weights[chosen] * (instance.n_clients / len(chosen)),
+            instance.opening_costs[chosen],
+            instance.points[chosen],
+            metric=instance.metric,
+            rounding=instance.rounding,
+        )
+        budget = self.settings.memory_mb
+        counts = Settings(penalty=0, p_min=region.p_min, p_max=region.p_max, memory_mb=budget)
+        twin = Problem(sample, counts, self.runtime)
+        twin.phi[twin.region.span] = self.phi[twin.region.span]
+        return twin
+
+    def evaluate(self, sites: np.ndarray) -> Solution:
+        sites = np.sort(sites)
+        nearest = self.costs.nearest(sites)
+        first, second = self._weighted(nearest.first), self._weighted(nearest.second)
+        cost = float(first.sum() + self.opening[sites].sum())
+        feasible = self.complete or bool(
+            np.isfinite(nearest.first[: self.instance.n_clients]).all()
+        )
+        total = cost + float(self.phi[len(sites)])
+        return Solution(sites, cost, total, feasible, nearest.site, nearest.first, first, second)
+
+    @cached_property
+    def all_open(self) -> Solution:
+        """Every allowed site at once, which gives each client's cheapest two costs."""
+        solution = self.evaluate(self.allowed)
+        if not solution.feasible:
+            raise InfeasibleError(f"no allowed site can serve {self.unserved(solution)}")
+        return solution
+
+    @cached_property
+    def cheapest(self) -> np.ndarray:
+        """A cost that each client pays at least. No multiplier need lie below it."""
+        if self.sites_are_clients and len(self.allowed) == self.instance.n_sites:
+            return np.zeros(len(self.ceiling))
+        return self.all_open.nearest_cost
+
+    def unserved(self, solution: Solution) -> str:
+        """The clients that a solution leaves out, in words."""
+        missing = np.isinf(solution.distance[: self.instance.n_clients])
+        ids = self.instance.client_ids[np.sort(self.client_order[missing])]
+        more = f" and {len(ids) - 20} more" if len(ids) > 20 else ""
+        return f"client{'s' * (len(ids) > 1)} {', '.join(ids[:20])}{more}"
+
+    def _weighted(self, distances: np.ndarray) -> np.ndarray:
+        costs = np.empty(len(distances))
+
+        def task(start: int, end: int) -> None:
+            part = slice(start, end)
+            with np.errstate(invalid="ignore"):
+                np.multiply(distances[part], self.costs.weights[part], out=costs[part])
+            np.fmin(costs[part], self.ceiling[part], out=costs[part])
+
+        self.runtime.split(task, len(costs), len(costs) / 2)
+        return costs
+
+
+def _forced(instance: Instance, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    opened = _site_indices(instance, settings.force_open)
+    closed = _site_indices(instance, settings.force_closed)
+    for site in set(opened) & set(closed):
+        raise InputError(f"site {instance.site_ids[site]} is forced both open and closed")
+    return np.array(opened, np.int64), np.array(closed, np.int64)
+
+
+def _site_indices(instance: Instance, sites: tuple[str | int, ...]) -> list[int]:
+    by_id = {}
+    if any(isinstance(site, str) for site in sites):
+        by_id = {name: index for index, name in enumerate(instance.site_ids.tolist())}
+    indices = set()
+    for site in sites:
+        if isinstance(site, str) and site not in by_id:
+            raise unknown("forced site", site, list(by_id)[:10_000])
+        if isinstance(site, int) and not 0 <= site < instance.n_sites:
+            raise InputError(f"forced site {site} is not an index from 0 to {instance.n_sites - 1}")
+        indices.add(by_id[site] if isinstance(site, str) else site)
+    return sorted(indices)
+
+
+def _range_of_p(
+    instance: Instance, settings: Settings, n_open: int, n_closed: int
+) -> tuple[int, int]:
+    low, high = settings.p or settings.p_min, settings.p or settings.p_max
+    if settings.penalty is None and low is None and high is None:
+        low = high = instance.default_p
+        if low is None and not instance.opening_costs.any():
+            raise InputError(
+                "say how many sites to open (--p 10) or what their number costs "
+                '(--penalty "5*p^2"); in Python and in a spec, p or penalty'
+            )
+    if settings.penalty is not None and (domain := penalty.domain(settings.penalty)):
+        low, high = low or min(domain[0], high or domain[0]), high or max(domain[1], low or 1)
+    available = instance.n_sites - n_closed
+    if (low or 1) > available:
+        closed = " that are not forced closed" if n_closed else ""
+        raise InputError(f"p must be at least {low or 1}, but there are {available} sites{closed}")
+    if high is not None and high < n_open:
+        raise InputError(f"p must be at most {high}, but {n_open} sites are forced open")
+    return max(low or 1, n_open), min(high or available, available)

@@ -1,0 +1,164 @@
+"""The best solution of a run, and the bounds that it has proved."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.result import OPTIMAL_GAP, TracePoint
+from ..runtime import Stop
+from .iterate import Iterate
+from .problem import Problem, Region, Solution
+
+
+class Certificate(NamedTuple):
+    multipliers: np.ndarray
+    bounds: np.ndarray  # by p, without the penalty
+
+
+class Envelope:
+    """The best bound at each p over some certificates. It keeps those that give one."""
+
+    def __init__(self, size: int, span: slice) -> None:
+        self.bounds = np.full(size, -np.inf)
+        self._span = span
+        self._source = np.zeros(size, np.int32)
+        self._certificates: dict[int, Certificate] = {}
+        self._added = 0
+
+    def add(self, certificate: Certificate) -> None:
+        span = self._span
+        better = certificate.bounds[span] > self.bounds[span]
+        if not better.any():
+            return
+        np.maximum(self.bounds[span], certificate.bounds[span], out=self.bounds[span])
+        self._added += 1
+        self._source[span][better] = self._added
+        self._certificates[self._added] = certificate
+        if len(self._certificates) > 3 and self._added % 4 == 0:
+            used = np.bincount(self._source[span], minlength=self._added + 1)
+            self._certificates = {k: v for k, v in self._certificates.items() if used[k]}
+
+    def at(self, p: int) -> Certificate:
+        return self._certificates[int(self._source[p])]
+
+    def copy(self, span: slice) -> "Envelope":
+        twin = Envelope(len(self.bounds), span)
+        twin.bounds[span], twin._source[span] = self.bounds[span], self._source[span]
+        twin._certificates, twin._added = dict(self._certificates), self._added
+        return twin
+
+
+class SearchState:
+    """Raises `Stop` as soon as the gap is closed."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        region: Region,
+        gap: float | None,
+        progress: Callable[[TracePoint], None] | None = None,
+    ) -> None:
+        """With no `gap`, nothing closes it."""
+        self.problem, self.region = problem, region
+        self.envelope = Envelope(len(problem.phi), region.span)
+        self.branched = np.full(len(problem.phi), -np.inf)  # by p: bounds that rest on branching
+        self.lower_bound = -np.inf
+        self.solutions: dict[int, tuple[float, np.ndarray]] = {}  # p -> cost and sites
+        self.iterates: list[Iterate] = []  # where dual searches ended, to start others from
+        self.trace: list[TracePoint] = []
+        self.iterations = self.nodes = 0
+        self.dual_seconds = 0.0
+        self.steering_bound: float | None = None
+        self._best: Solution | None = None
+        self.gap, self._progress = gap, progress
+
+    @property
+    def has_solution(self) -> bool:
+        return self._best is not None
+
+    @property
+    def best(self) -> Solution:
+        assert self._best is not None
+        return self._best
+
+    @property
+    def upper_bound(self) -> float:
+        return self._best.total if self._best and self._best.feasible else np.inf
+
+    @property
+    def cutoff(self) -> float:
+        """The bound that closes the gap."""
+        upper = self.upper_bound
+        if self.gap is None or upper == np.inf:
+            return np.inf
+        return min(upper - self.gap * (1 - 1e-6) * abs(upper), self._optimal_from)
+
+    @property
+    def optimal(self) -> bool:
+        return self.upper_bound < np.inf and self.lower_bound >= self._optimal_from
+
+    @property
+    def _optimal_from(self) -> float:
+        best = self.best
+        return best.total - OPTIMAL_GAP * (best.cost + abs(self.problem.phi[best.p]))
+
+    def totals(self) -> np.ndarray:
+        """The bound with the penalty at each p of the region, from p_min."""
+        span = self.region.span
+        return np.maximum(self.envelope.bounds[span], self.branched[span]) + self.problem.phi[span]
+
+    def weakest(self) -> int:
+        return self.region.p_min + int(self.totals().argmin())
+
+    def offer(self, solution: Solution) -> bool:
+        """Note a solution, and say whether it is the best so far."""
+        known = self.solutions.get(solution.p, (np.inf,))[0]
+        if solution.feasible and solution.cost < known:
+            self.solutions[solution.p] = solution.cost, solution.sites
+        inside = self.region.p_min <= solution.p <= self.region.p_max
+        if not inside or (self._best is not None and not solution.beats(self._best)):
+            return False
+        self._best = solution
+        self._report()
+        return True
+
+    def certify(self, certificate: Certificate) -> None:
+        self.envelope.add(certificate)
+        self.certify_known()
+
+    def certify_known(self) -> None:
+        self.raise_to(float(self.totals().min()))
+
+    def raise_to(self, bound: float) -> None:
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            self._report()
+
+    def point(self) -> TracePoint:
+        upper = self.upper_bound
+        seconds = self.problem.runtime.seconds
+        return TracePoint(self.iterations, seconds, min(self.lower_bound, upper), upper)
+
+    def _report(self) -> None:
+        if self.lower_bound == -np.inf:
+            return
+        if self.upper_bound < np.inf:
+            point = self.point()
+            crowded = len(self.trace) > 64 and point.iteration < 1.05 * self.trace[-2].iteration
+            self.trace[len(self.trace) - crowded :] = [point]
+            if self._progress is not None:
+                self._progress(point)
+        if self.lower_bound >= self.cutoff:
+            raise Stop("gap")
+
+    def proof(self) -> tuple[float, list[Certificate]]:
+        """The bound that certificates alone give, and a few that suffice for it."""
+        span, phi = self.region.span, self.problem.phi[self.region.span]
+        totals = self.envelope.bounds[span] + phi
+        bound, needed = float(totals.min()), []
+        unproved = np.arange(len(totals))
+        while len(unproved):
+            needed.append(self.envelope.at(span.start + unproved[totals[unproved].argmin()]))
+            unproved = unproved[needed[-1].bounds[span][unproved] + phi[unproved] < bound]
+        return bound, needed

@@ -1,0 +1,1 @@
+"""Getting runs done: the driver, its workers and their backends."""

@@ -1,0 +1,92 @@
+"""Every combination of a grid's values, counted before any is made."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.settings import WHOLE_NUMBERS, Settings
+
+from ..records.runs import DEFAULTS
+from ..store.schema import SCHEMAS
+from .axes import is_number, values_of
+from .spec import OPTIONS
+
+Axes = dict[str, list[Any]]
+
+
+class Point(NamedTuple):
+    settings: Settings
+    labels: dict[str, Any]  # the template and its constants
+
+
+def axes_of(table: Mapping[str, Any]) -> Axes:
+    return {key: values_of(key, given, whole=key in WHOLE_NUMBERS) for key, given in table.items()}
+
+
+def check_keys(tables: Collection[Axes]) -> None:
+    """A key is a parameter, a reader option, or a constant that some penalty uses."""
+    constants = {name for axes in tables for t in axes.get("penalty", ()) for name in _names(t)}
+    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}:
+        raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
+    valid = [*DEFAULTS, *OPTIONS, *sorted(constants)]
+    for axes in tables:
+        for key, values in axes.items():
+            if key == "threads":
+                raise InputError("threads is not a key: a sweep's workers use one thread each")
+            if key in ("instances", "share", "timeout"):
+                raise InputError(f"{key} is not a parameter: in a spec it goes above [grid]")
+            if key not in valid:
+                raise unknown("key", key, valid)
+            if key in constants and not all(map(is_number, values)):
+                raise InputError(f"the constant {key} takes finite numbers, not {values[:5]!r}")
+
+
+def count(axes: Axes) -> int:
+    """A template counts once for each combination of the constants that it uses."""
+    plain = [len(axes[key]) for key in (*DEFAULTS, *OPTIONS) if key in axes and key != "penalty"]
+    templates = (_constants(template, axes).values() for template in axes.get("penalty", [None]))
+    return math.prod(plain) * sum(math.prod(map(len, used)) for used in templates)
+
+
+def readings(axes: Axes) -> Iterator[dict[str, Any]]:
+    """The combinations of reader options."""
+    return _combinations({key: values for key, values in axes.items() if key in OPTIONS})
+
+
+def points(axes: Axes) -> Iterator[Point]:
+    """The combinations of parameters, penalty by penalty."""
+    others = {key: values for key, values in axes.items() if key in DEFAULTS and key != "penalty"}
+    for template in axes.get("penalty", [None]):
+        for constants in _combinations(_constants(template, axes)):
+            penalty, labels = _filled(template, constants)
+            for keywords in _combinations(others):
+                yield Point(Settings.of(penalty=penalty, **keywords), labels)
+
+
+def _filled(template: Any, constants: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:
+    if callable(template):
+        return template, {"template": getattr(template, "__name__", type(template).__name__)}
+    if not constants:
+        return None if template is None else penalties.canonical(template), {}
+    labels = {name: float(value) for name, value in constants.items()}
+    return penalties.fill(template, constants), labels | {"template": template.strip()}
+
+
+def _constants(template: Any, axes: Axes) -> Axes:
+    for name in _names(template):
+        if name not in axes:
+            raise InputError(
+                f"penalty {template!r}: give {name} values in the grid; the variable is p"
+            )
+    return {name: axes[name] for name in _names(template)}
+
+
+def _names(template: Any) -> list[str]:
+    return penalties.names(template) if isinstance(template, str) else []
+
+
+def _combinations(axes: Axes) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))

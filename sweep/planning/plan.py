@@ -1,0 +1,157 @@
+"""From a spec to its runs. Each instance is read once here, since run ids rest on its content."""
+
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pmsweep import datasets
+from pmsweep.solver import machine
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.instance import Instance
+
+from ..records.runs import FORCED, Run, parameters_of
+from ..records.sources import MB, Source
+from . import grid
+from .axes import require_few
+from .spec import OPTIONS, Entry, Spec
+
+HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
+RUN_BYTES = 2000  # of the driver's memory, for each run of a sweep
+
+_GOALS = ("penalty", "p", "p_min", "p_max")
+
+log = logging.getLogger("pmsweep")
+
+
+class Plan(NamedTuple):
+    sources: list[Source]
+    runs: list[Run]  # distinct
+
+
+def make_plan(spec: Spec) -> Plan:
+    sources: dict[str, Source] = {}
+    runs: dict[str, Run] = {}
+    held = 0
+    for entry, options, labels, points in _jobs(spec):
+        instance, source = _load(entry, options, spec.folder)
+        first = sources.setdefault(source.fingerprint, source)
+        if first is source:
+            held += source.nbytes
+            if source.location and len(sources) > 1 and held > HELD_BYTES:
+                source.held = None
+        elif (first.location, first.name) != (source.location, source.name):
+            log.warning(
+                "%s has the same content as %s, and takes its name", source.name, first.name
+            )
+        try:
+            for parameters, point in zip(points.parameters(instance), points.all, strict=True):
+                columns = point.labels | labels if labels else point.labels
+                run = Run.of(source.fingerprint, parameters, labels=columns, shared=spec.share)
+                runs.setdefault(run.id, run)
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+    _name_apart(list(sources.values()))
+    return Plan(list(sources.values()), list(runs.values()))
+
+
+class _Points:
+    """The points of a grid. Most mean the same on every instance, and are worked out once."""
+
+    def __init__(self, axes: grid.Axes) -> None:
+        self.all = list(grid.points(axes))
+        self._known: dict[int, dict[str, Any]] = {}
+
+    def parameters(self, instance: Instance) -> Iterator[dict[str, Any]]:
+        has_own_goal = instance.default_p or instance.opening_costs.any()
+        for position, (settings, _) in enumerate(self.all):
+            if (parameters := self._known.get(position)) is None:
+                parameters = parameters_of(settings, instance, canonical=True)
+                if not callable(settings.penalty) and parameters.keys().isdisjoint(FORCED):
+                    self._known[position] = parameters
+            if not has_own_goal and parameters.keys().isdisjoint(_GOALS):
+                raise InputError(
+                    'the grid needs a penalty or p, such as penalty = "5*p^2" or p = 10'
+                )
+            yield parameters
+
+
+def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, str], _Points]]:
+    """Each reading of each instance, with its points. All that needs no data is checked here."""
+    grids = [grid.axes_of(table) for table in spec.grids]
+    owns = [grid.axes_of(entry.keys) for entry in spec.entries]
+    grid.check_keys([*grids, *owns])
+    _require_room(sum(grid.count(axes | own) for own in owns for axes in grids))
+    common = cache(lambda position: _Points(grids[position]))
+    jobs = []
+    for entry, own in zip(spec.entries, owns, strict=True):
+        for position, axes in enumerate(each | own for each in grids):
+            points = common(position) if own.keys() <= set(OPTIONS) else _Points(axes)
+            swept = [key for key in OPTIONS if len(axes.get(key, ())) > 1]
+            for options in grid.readings(axes):
+                checked = datasets.Options.of(**options)
+                labels = {key: _shown(getattr(checked, key)) for key in swept}
+                jobs.append((entry, options, labels, points))
+    return jobs
+
+
+def _require_room(count: int) -> None:
+    require_few(count, "the grid")
+    if count * RUN_BYTES > machine.memory():
+        raise InputError(
+            f"the grid: {count:,} runs need about {count * RUN_BYTES / 1e9:.1f} GB of memory, and"
+            f" this machine has {machine.memory() / 1e9:.1f} GB; split the sweep"
+        )
+
+
+def _load(entry: Entry, options: dict[str, Any], folder: Path) -> tuple[Instance, Source]:
+    if not isinstance(entry.source, Instance):
+        location, options = datasets.resolve(entry.source, options, folder)
+        instance = datasets.load(location, **options)
+    elif options:
+        raise InputError(f"the reader option {next(iter(options))} cannot apply to an Instance")
+    else:
+        location, instance = None, entry.source
+    source = Source.of(instance, location, options)
+    source.name = entry.name or source.name
+    return instance, source
+
+
+def _name_apart(sources: Sequence[Source]) -> None:
+    """Instances that share a name get what tells them apart, or failing that a number."""
+    for group in _namesakes(sources):
+        traits = [_traits(source) for source in group]
+        keys = dict.fromkeys(key for own in traits for key in own)
+        differing = [key for key in keys if len({own.get(key) for own in traits}) > 1]
+        for source, own in zip(group, traits, strict=True):
+            if shown := ", ".join(f"{key}={own[key]}" for key in differing if key in own):
+                source.name += f" ({shown})"
+    for group in _namesakes(sources):
+        for number, source in enumerate(group, 1):
+            source.name += f" #{number}"
+
+
+def _namesakes(sources: Sequence[Source]) -> list[list[Source]]:
+    groups = defaultdict(list)
+    for source in sources:
+        groups[source.name].append(source)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _traits(source: Source) -> dict[str, str]:
+    traits = {key: _shown(value) for key, value in source.options.items()}
+    if source.location:
+        path = Path(source.location)
+        traits = {"folder": path.parent.name, "file": path.name} | traits
+    return traits
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(value)
+    if isinstance(value, str):
+        return os.path.basename(value) if os.path.isabs(value) else value
+    return str(value) if isinstance(value, int | None) else type(value).__name__

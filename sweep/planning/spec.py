@@ -1,0 +1,121 @@
+"""A sweep as its author wrote it, in TOML or in Python: instances, grids and a few switches."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from pmsweep import datasets
+from pmsweep.datasets.decoding import open_source
+from pmsweep.solver.errors import InputError, unknown
+
+from ..records.runs import DEFAULTS, FORCED
+from .axes import is_number
+
+OPTIONS = tuple(field.name for field in fields(datasets.Options))
+
+_KEYS = ("instances", "grid", "share", "timeout")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One of `instances`."""
+
+    source: Any
+    name: str | None
+    keys: dict[str, Any]  # its own reader options and parameters, which override the grid's
+
+
+@dataclass(frozen=True)
+class Spec:
+    entries: list[Entry]
+    grids: list[dict[str, Any]]
+    share: bool
+    timeout: float | None
+    folder: Path  # paths are relative to it
+
+    @classmethod
+    def of(
+        cls,
+        instances: Any,
+        grid: Any = None,
+        share: Any = False,
+        timeout: Any = None,
+        *,
+        folder: Path,
+    ) -> "Spec":
+        listed = instances if isinstance(instances, list | tuple) else [instances]
+        grids = grid if isinstance(grid, list | tuple) else [{} if grid is None else grid]
+        if not listed:
+            raise InputError("instances is empty: list at least one file or generator")
+        if not grids or not all(isinstance(each, Mapping) for each in grids):
+            raise InputError("grid must be a table of parameters, or a list of such tables")
+        return cls([*map(_entry, listed)], [*map(dict, grids)], share, timeout, folder)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.share, bool):
+            raise InputError(f"share must be true or false, not {self.share!r}")
+        if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
+            raise InputError(f"timeout must be a positive number of seconds, not {self.timeout!r}")
+
+    def overridden(self, **switches: Any) -> "Spec":
+        return replace(self, **{k: v for k, v in switches.items() if v is not None})
+
+
+def read(path: str | os.PathLike[str]) -> Spec:
+    file = open_source(path, None)
+    if file.kind != "text":
+        raise InputError(f"{path} is not text, so it cannot be a TOML spec")
+    try:
+        document = tomllib.loads(file.content)
+        for key in document:
+            if key in DEFAULTS or key in OPTIONS:
+                raise InputError(f"{key} belongs under [grid]")
+            if key not in _KEYS:
+                raise unknown("key", key, _KEYS)
+        if "instances" not in document:
+            raise InputError('it needs a line such as instances = ["data.csv"], above [grid]')
+        spec = Spec.of(**document, folder=Path(path).expanduser().absolute().parent)
+        for entry in spec.entries:
+            if not isinstance(entry.source, str):
+                raise InputError(f"an instance is a path or a generator, not {entry.source!r}")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(str(error))}") from None
+    except RecursionError:
+        raise InputError(f"{path} nests too deeply to be a spec") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    for table in (*spec.grids, *(entry.keys for entry in spec.entries)):
+        table.update({key: _as_ids(table[key]) for key in FORCED if key in table})
+    return spec
+
+
+def _hint(message: str) -> str:
+    if "hex value" in message or "Unescaped" in message:
+        return "; write a Windows path in 'single quotes', or with forward slashes"
+    if "Invalid value" in message:
+        return '; text goes in "straight quotes", and a number is written as 0.5'
+    return ""
+
+
+def _entry(given: Any) -> Entry:
+    if not isinstance(given, dict):
+        return Entry(given, None, {})
+    keys = dict(given)
+    if "source" not in keys:
+        raise InputError(
+            f"the instance with keys {list(keys)} needs 'source': a path or a generator"
+        )
+    name = keys.pop("name", None)
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise InputError(f"an instance's name must be text, not {name!r}")
+    return Entry(keys.pop("source"), name, keys)
+
+
+def _as_ids(sites: Any) -> Any:
+    """In a file, 7 is the site whose id is 7."""
+    if isinstance(sites, list):
+        return [_as_ids(site) for site in sites]
+    return str(sites) if type(sites) is int else sites

@@ -1,0 +1,1 @@
+"""What driver, workers and store pass to each other."""

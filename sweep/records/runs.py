@@ -1,0 +1,156 @@
+"""A run, its id, and what came of it: the messages between driver, worker and store."""
+
+import hashlib
+import json
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmsweep.solver import REVISION
+from pmsweep.solver.errors import InfeasibleError, InputError, unknown
+from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.result import Result
+from pmsweep.solver.model.settings import Settings
+
+from .. import __version__
+
+# The parameters of a run. `threads` is none of them, as no result depends on it.
+DEFAULTS: dict[str, Any] = {
+    field.name: field.default for field in fields(Settings) if field.name != "threads"
+}
+FORCED = ("force_open", "force_closed")
+
+Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
+
+_as_json = json.JSONEncoder(sort_keys=True).encode
+
+
+class Run(NamedTuple):
+    id: str
+    fingerprint: str  # of the instance
+    parameters: dict[str, Any]  # those that differ from their default, as `parameters_of` gives
+    labels: Mapping[str, Any]  # further columns of the row, such as a template's constants
+    shared: bool = False  # whether it may use what its worker's earlier runs found
+    hints: Sequence[Hint] = ()  # given to the worker's pool before a shared run
+
+    @classmethod
+    def of(
+        cls,
+        fingerprint: str,
+        parameters: dict[str, Any],
+        *,
+        labels: Mapping[str, Any] | None = None,
+        shared: bool = False,
+        hints: Sequence[Hint] = (),
+    ) -> "Run":
+        identity = _as_json([REVISION, fingerprint, shared, parameters])
+        run_id = hashlib.sha256(identity.encode()).hexdigest()[:20]
+        return cls(run_id, fingerprint, parameters, labels or {}, shared, hints)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self.parameters, threads=1)
+
+
+def parameters_of(
+    settings: Settings, instance: Instance, *, canonical: bool = False
+) -> dict[str, Any]:
+    """One spelling for all equal settings: no defaults, the penalty as text, sites as ids.
+
+    `canonical` says that a penalty in text has that spelling already, which saves parsing it.
+    """
+    values = vars(settings)
+    given = {k: values[k] for k, default in DEFAULTS.items() if _differs(values[k], default)}
+    for name in FORCED:
+        if name in given:
+            given[name] = _site_ids(name, given[name], instance)
+    if "penalty" in given and not (canonical and isinstance(settings.penalty, str)):
+        given["penalty"] = _penalty_text(settings, instance)
+    return given
+
+
+def _differs(value: Any, default: Any) -> bool:
+    return value is not None if default is None else value != default
+
+
+def _site_ids(name: str, sites: Sequence[str | int], instance: Instance) -> tuple[str, ...]:
+    for site in sites:
+        if isinstance(site, str) and site not in instance.site_ids:
+            raise InputError(f"{name}: {unknown('site', site, instance.site_ids[:5000].tolist())}")
+        if isinstance(site, int) and not 0 <= site < instance.n_sites:
+            raise InputError(f"{name}: no site has index {site}; there are {instance.n_sites:,}")
+    return tuple(sorted({s if isinstance(s, str) else str(instance.site_ids[s]) for s in sites}))
+
+
+def _penalty_text(settings: Settings, instance: Instance) -> str:
+    """A callable becomes the table of its values, which can be stored and rechecked."""
+    if not callable(settings.penalty):
+        return penalties.canonical(settings.penalty)
+    low = settings.p or max(settings.p_min or 1, len(settings.force_open))
+    free = instance.n_sites - len(settings.force_closed)
+    high = max(low, settings.p or min(settings.p_max or free, free))
+    values = penalties.tabulate(settings.penalty, low, high)
+    return sys.intern(penalties.canonical(dict(enumerate(values.tolist(), low))))
+
+
+class Outcome(NamedTuple):
+    """What is stored of a run. A failed one has an `error`, and no bounds."""
+
+    figures: dict[str, Any]
+    origin: dict[str, str]  # host and versions
+    finished: float  # seconds since the epoch
+    error: str | None = None
+    medians: Sequence[int] = ()
+    median_ids: Sequence[str] = ()
+    certificates: np.ndarray = np.empty((0, 0))
+    trace: Sequence[tuple[int, float, float, float]] = ()
+
+    @classmethod
+    def of(cls, result: Result, instance: Instance) -> "Outcome":
+        names = instance.site_names
+        ids = result.medians if names is None else names[result.medians]
+        return cls(
+            result.figures(),
+            _origin(),
+            time.time(),
+            medians=result.medians.tolist(),
+            median_ids=[str(site) for site in ids.tolist()],
+            certificates=result.certificates,
+            trace=[point[:] for point in result.trace],
+        )
+
+    @classmethod
+    def failure(cls, cause: Exception | str) -> "Outcome":
+        figures = {"stop_reason": "infeasible"} if isinstance(cause, InfeasibleError) else {}
+        return cls(figures, _origin(), time.time(), _in_words(cause))
+
+
+def _in_words(cause: Exception | str) -> str:
+    if isinstance(cause, str | InputError):
+        return str(cause)
+    if isinstance(cause, MemoryError):
+        return f"out of memory. {cause}".strip()
+    place = traceback.extract_tb(cause.__traceback__)[-1]
+    return f"{type(cause).__name__}: {cause} ({Path(place.filename).name}, line {place.lineno})"
+
+
+@cache
+def _origin() -> dict[str, str]:
+    return {
+        "host": socket.gethostname(),
+        "pmsweep_version": __version__,
+        "python_version": python_version(),
+        "numpy_version": np.__version__,
+        "numba_version": version("numba"),
+    }

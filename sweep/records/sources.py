@@ -1,0 +1,73 @@
+"""An instance as a sweep knows it: what it is, and how to load it when its turn comes."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pmsweep import datasets
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.instance import Instance
+
+MB = 2**20
+
+
+@dataclass(eq=False)
+class Source:
+    name: str
+    fingerprint: str
+    location: str | None  # an absolute path or a generator; None if only memory holds it
+    options: dict[str, Any]  # the reader's
+    facts: dict[str, Any]  # columns of the store's table of instances
+    nbytes: int
+    held: Instance | None  # None: read again when needed
+
+    @classmethod
+    def of(
+        cls, instance: Instance, source: Any = None, options: Mapping[str, Any] | None = None
+    ) -> "Source":
+        """Describe an instance that `datasets.load(source, **options)` gave."""
+        given = {name: value for name, value in (options or {}).items() if value is not None}
+        location = None
+        if isinstance(source, str | os.PathLike) and all(map(_is_plain, given.values())):
+            source, given = datasets.resolve(source, given, os.getcwd())
+            location = str(source)
+        names = ("n_clients", "n_sites", "metric", "rounding", "clusters", "default_p", "notes")
+        return cls(
+            name=instance.name or "instance",
+            fingerprint=instance.fingerprint,
+            location=location,
+            options={name: value for name, value in given.items() if _is_plain(value)},
+            facts={name: getattr(instance, name) for name in names},
+            nbytes=sum(v.nbytes for v in vars(instance).values() if isinstance(v, np.ndarray)),
+            held=instance,
+        )
+
+    def load(self) -> Instance:
+        """The instance. One that can be read again is held no longer."""
+        instance = self.held or reload(self.location, self.options, self.fingerprint)
+        self.held = None if self.location else instance
+        return instance
+
+    def worker_bytes(self, memory_mb: int) -> int:
+        """A generous estimate of one worker's own memory, beside the shared instance."""
+        clients, sites = self.facts["n_clients"], self.facts["n_sites"]
+        return 300 * MB + 400 * (clients + sites) + min(memory_mb * MB, 16 * clients * sites)
+
+
+def reload(location: str | None, options: Mapping[str, Any], fingerprint: str) -> Instance:
+    """Read an instance again, and insist that it is the same."""
+    if location is None:
+        raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
+    instance = datasets.load(location, **options)
+    if instance.fingerprint != fingerprint:
+        raise InputError(f"{location} has changed since the sweep read it")
+    return instance
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(isinstance(item, str | int) for item in value)
+    return isinstance(value, str | int | float | os.PathLike)
