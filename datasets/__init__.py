@@ -1,10 +1,18 @@
 """Generators and readers: from a name, a file, a DataFrame or an array to an `Instance`."""
 
-from .formats.generators import is_generator as is_generator
-from .loading import files as files
-from .loading import load
-from .loading import resolve as resolve
-from .options import PATH_OPTIONS as PATH_OPTIONS
+from typing import TYPE_CHECKING
+
 from .options import Options
 
 __all__ = ["Options", "load"]
+
+if TYPE_CHECKING:
+    from .loading import load
+else:
+
+    def __getattr__(name: str) -> object:  # the command line reads `Options` without numpy
+        if name != "load":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from .loading import load
+
+        return load

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.parameters import takes
 
 from . import decoding
 from .formats import generators, orlib, tsplib
@@ -28,10 +29,22 @@ TEXT_FORMATS = {
 }
 
 
+@dataclass(frozen=True)
+class _Source:
+    source: object
+
+
+@dataclass(frozen=True)
+class _Arguments(Options, _Source):
+    """Those of `load`."""
+
+
+@takes(_Arguments)
 def load(source: Any, **options: Any) -> Instance:
     """The instance in a file, a DataFrame, an array or a sparse matrix, or from a generator.
 
-    The options are the fields of `Options`. The instance's `notes` say how it was read.
+    Columns go by name, or by position from 1. What no option settles is worked out from the
+    content, and the instance's `notes` say how it was read.
     """
     chosen = Options.of(**options)
     if generators.is_generator(source):

@@ -1,14 +1,24 @@
-"""How to read a source: the keywords of `load`, checked and normalised."""
+"""How to read a source: the keywords of `load`. None means "work it out"."""
 
 import codecs
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from pmsweep.solver.errors import InputError, unknown
-from pmsweep.solver.model.metrics import METRICS, ROUNDINGS
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.parameters import (
+    SWITCH,
+    Declared,
+    Group,
+    Kind,
+    Maybe,
+    choice,
+    flag,
+    parameter,
+    whole,
+)
 
 PATH_OPTIONS = ("sites", "clients")
 
@@ -29,106 +39,22 @@ FORMATS = {
     "tsplib": _FILE | {"metric"},
 }
 
-_CHOICES: dict[str, Iterable[str]] = {
-    "format": FORMATS,
-    "metric": METRICS,
-    "rounding": ROUNDINGS,
-    "decimal": (".", ","),
-}
-_SYNONYMS = {
-    "metric": {"great-circle": "haversine", "cityblock": "manhattan"},
-    "format": {"od": "pairs", "pmed": "orlib"},
-    "decimal": {"point": ".", "comma": ","},
-    "delimiter": {"tab": "\t", "\\t": "\t", "space": " "},
-}
+
+Name = Declared[str | int, str | None]  # of a column or a worksheet, or its position from 1
+Names = Declared[str | int | Iterable[str | int], tuple[str, ...] | None]
+SideTable = Declared[object, Any]  # a path, a DataFrame or an array
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The keywords of `load`; docs/formats.md describes each. None means "work it out"."""
+def _metrics() -> Iterable[str]:
+    from pmsweep.solver.model.metrics import METRICS  # loads numpy
 
-    format: str | None = None
-    metric: str | None = None
-    rounding: str | None = None
-
-    # Columns, by name or by position from 1.
-    id: str | None = None
-    coordinates: tuple[str, ...] | None = None
-    weight: str | None = None
-    open_cost: str | None = None
-
-    # Further tables: a path, a DataFrame or an array.
-    sites: Any = None
-    site_sheet: str | None = None
-    site_id: str | None = None
-    site_coordinates: tuple[str, ...] | None = None
-    clients: Any = None
-
-    # Long tables and edge lists.
-    client_column: str | None = None
-    site_column: str | None = None
-    distance: str | None = None
-    directed: bool | None = None
-
-    # How the file was saved.
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
-    sheet: str | None = None
-
-    @classmethod
-    def of(cls, **keywords: Any) -> "Options":
-        """Like the constructor, but a misspelt name is explained."""
-        names = [field.name for field in fields(cls)]
-        for name in keywords:
-            if name not in names:
-                raise unknown("option", name, names)
-        return cls(**keywords)
-
-    def __post_init__(self) -> None:
-        for name, value in self.given().items():
-            object.__setattr__(self, name, _normalised(name, value))
-
-    def given(self) -> dict[str, Any]:
-        """The options that are set, by name."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
+    return METRICS
 
 
-def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+def _roundings() -> Iterable[str]:
+    from pmsweep.solver.model.metrics import ROUNDINGS
 
-
-def require_only(options: Options, allowed: set[str], what: str) -> None:
-    """An option that would have no effect is refused, as its author expects one."""
-    for name in options.given():
-        if name not in allowed:
-            raise InputError(f"{flag(name)} does not apply to {what}")
-
-
-def _normalised(name: str, value: Any) -> Any:
-    if name in PATH_OPTIONS:
-        return os.fspath(value) if isinstance(value, os.PathLike) else value
-    if name == "directed":
-        if not isinstance(value, bool):
-            raise InputError(f"directed must be true or false, not {value!r}")
-        return value
-    if name == "header_row":
-        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
-            raise InputError(f"header_row must be a row number, or 0 for none, not {value!r}")
-        return int(value)
-    if name.endswith("coordinates"):
-        return _columns(name, value)
-    text = _text(name, value)
-    text = _SYNONYMS.get(name, {}).get(text.strip().lower(), text)
-    if name in _CHOICES:
-        if text.strip().lower() not in _CHOICES[name]:
-            raise unknown(name, value, _CHOICES[name])
-        return text.strip().lower()
-    if name == "delimiter" and (len(text) != 1 or not text.isascii() or text in '"\r\n\0'):
-        raise InputError(f"delimiter must be one character, 'tab' or 'space', not {value!r}")
-    return _encoding(text) if name == "encoding" else text
+    return ROUNDINGS
 
 
 def _text(name: str, value: Any) -> str:
@@ -146,9 +72,111 @@ def _columns(name: str, value: Any) -> tuple[str, ...]:
     return columns
 
 
-def _encoding(name: str) -> str:
+def _side_table(name: str, value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _delimiter(name: str, value: Any) -> str:
+    text = _text(name, value)
+    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text.strip().lower(), text)
+    if len(text) != 1 or not text.isascii() or text in '"\r\n\0':
+        raise InputError(f"{name} must be one character, 'tab' or 'space', not {value!r}")
+    return text
+
+
+def _encoding(name: str, value: Any) -> str:
+    text = _text(name, value)
     try:
-        "".encode(name)  # unlike a look-up, refuses codecs that are not for text
-        return codecs.lookup(name).name
+        "".encode(text)  # unlike a look-up, refuses codecs that are not for text
+        return codecs.lookup(text).name
     except (LookupError, ValueError):
-        raise InputError(f"unknown encoding {name!r}; try utf-8, utf-16 or cp1252") from None
+        raise InputError(f"unknown encoding {text!r}; try utf-8, utf-16 or cp1252") from None
+
+
+_COLUMN, _COLUMNS = Kind(str, "COLUMN", _text), Kind(str, "COLUMNS", _columns)
+_SHEET, _SIDE_TABLE = Kind(str, "NAME", _text), Kind(str, "FILE", _side_table)
+_MARK = choice(lambda: ".,", {"point": ".", "comma": ","})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Meaning(Group):
+    heading = "What the input holds"
+
+    format: Maybe[str] = parameter(
+        choice(lambda: FORMATS, {"od": "pairs", "pmed": "orlib"}),
+        "The layout, if the content does not show it.",
+    )
+    metric: Maybe[str] = parameter(
+        choice(_metrics, {"great-circle": "haversine", "cityblock": "manhattan"}),
+        "The distance between points; haversine gives kilometres.",
+    )
+    rounding: Maybe[str] = parameter(
+        choice(_roundings), "How distances are rounded: by default not, or as a TSPLIB file says."
+    )
+    id: Name = parameter(_COLUMN, "The column of the clients' ids, or none.")
+    coordinates: Names = parameter(_COLUMNS, "The columns of coordinates, as NAME,NAME, or all.")
+    weight: Name = parameter(_COLUMN, "The column of the clients' weights, or none.")
+    open_cost: Name = parameter(_COLUMN, "The column of the sites' opening costs, or none.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SideTables(Group):
+    heading = "Further tables"
+
+    sites: SideTable = parameter(_SIDE_TABLE, "A table of candidate sites.")
+    site_sheet: Name = parameter(_SHEET, "The worksheet of the sites.")
+    site_id: Name = parameter(_COLUMN, "The ids in the table of sites.")
+    site_coordinates: Names = parameter(_COLUMNS, "The coordinates in the table of sites.")
+    clients: SideTable = parameter(
+        _SIDE_TABLE, "A table of clients and weights, beside given distances."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongTables(Group):
+    heading = "Pairs and edges"
+
+    client_column: Name = parameter(_COLUMN, "The client of each pair, or the start of each edge.")
+    site_column: Name = parameter(_COLUMN, "The site of each pair, or the end of each edge.")
+    distance: Name = parameter(_COLUMN, "The distance of each pair, or the length of each edge.")
+    directed: Maybe[bool] = parameter(SWITCH, "Whether edges are one-way.", opposite="undirected")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saving(Group):
+    heading = "How the file was saved"
+
+    encoding: Maybe[str] = parameter(
+        Kind(str, "NAME", _encoding), "The text's encoding, such as cp1251."
+    )
+    delimiter: Maybe[str] = parameter(
+        Kind(str, "CHAR", _delimiter), "What separates cells: a character, tab or space."
+    )
+    decimal: Maybe[str] = parameter(
+        replace(_MARK, metavar="point|comma", choices=None), "The decimal mark: point or comma."
+    )
+    header_row: Maybe[int] = parameter(
+        whole(0, wanted="a row number, or 0 for none"), "The row of the header, or 0 for none."
+    )
+    sheet: Name = parameter(_SHEET, "The worksheet; by default the first with rows of numbers.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Saving, LongTables, SideTables, Meaning):
+    """The keywords of `load`; docs/formats.md says more of each."""
+
+    noun = "option"
+
+    def given(self) -> dict[str, Any]:
+        """The options that are set, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+GROUPS = (Meaning, SideTables, LongTables, Saving)
+
+
+def require_only(options: Options, allowed: set[str], what: str) -> None:
+    """An option that would have no effect is refused, as its author expects one."""
+    for name in options.given():
+        if name not in allowed:
+            raise InputError(f"{flag(name)} does not apply to {what}")

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.checks import MAX_AMOUNT
 from pmsweep.solver.model.expression import number_text
+from pmsweep.solver.parameters import flag
 
 from . import decimals, names
-from .options import flag
 
 _SAMPLE = 200
 _LISTED = 30

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -14,7 +14,8 @@ from .methods.auto import Auto, begin, solve_aside
 from .methods.paper import PaperMethod
 from .model.instance import Instance
 from .model.result import STOP_REASONS, Result, TracePoint
-from .model.settings import DEFAULT_GAP, Settings
+from .model.settings import DEFAULT_GAP, Penalty, Settings
+from .parameters import takes
 from .pool import Pool
 from .primal.construction import searched
 from .primal.core import Core
@@ -26,13 +27,30 @@ from .state.search_state import Certificate, SearchState
 Progress = Callable[[TracePoint], None]
 
 
+@dataclass(frozen=True)
+class _Instance:
+    instance: Instance
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Arguments(Settings, _Instance):
+    """Those of `solve`."""
+
+    progress: Progress | None = None
+
+
+@takes(_Arguments)
 def solve(
-    instance: Instance, penalty: Any = None, *, progress: Progress | None = None, **keywords: Any
+    instance: Instance,
+    penalty: Penalty | None = None,
+    *,
+    progress: Progress | None = None,
+    **keywords: Any,
 ) -> Result:
     """Choose the sites S that minimise service cost + opening cost + penalty(|S|).
 
     `penalty` is an expression in p, a table or a callable; or give `p`, or `p_min` and `p_max`.
-    The keywords mirror the flags of `pmsweep solve`, and docs/solver.md lists them.
+    In `force_open` and `force_closed`, text is a site's id and an integer is its index.
     `progress` is called with a `TracePoint` whenever a bound improves. A time limit or Ctrl-C
     ends the run with the best bounds so far, which are always true.
     """
@@ -69,17 +87,6 @@ def run(
     if pool is not None:
         pool.collect(state, certificates)
     return _result(state, reason, dual_bound, certificates)
-
-
-def warm_up(instance: Instance, settings: Settings) -> None:
-    """Compile or load the kernels for such a run, on a toy instance of the same kind."""
-    points = np.random.default_rng(0).random((40, 2))
-    if instance.points is None:
-        toy = Instance.from_matrix(np.abs(points[:, None] - points).sum(axis=2))
-    else:
-        toy = Instance.from_points(points)
-    kind = Settings(p=7, method=settings.method, step_rule=settings.step_rule, threads=1)
-    run(toy, replace(kind, max_iterations=200 if settings.method == "auto" else 2))
 
 
 @cache

@@ -1,32 +1,57 @@
 """Nonlinear p-median: solutions with a proven gap, and parameter sweeps."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-# Public name -> module. Loaded on first use, so that importing the package stays light.
-_PUBLIC = {
-    "InputError": "pmsweep.solver.errors",
-    "Instance": "pmsweep.solver.model.instance",
-    "Result": "pmsweep.solver.model.result",
-    "frontier": "pmsweep.frontiers.launch",
-    "load": "pmsweep.datasets",
-    "solution_tables": "pmsweep.outputs",
-    "solve": "pmsweep.solver.solve",
-    "write_solution": "pmsweep.outputs",
-    "sweep": "pmsweep.launch",
-    "verify": "pmsweep.verification",
-}
+__all__ = [
+    "InputError",
+    "Instance",
+    "Result",
+    "frontier",
+    "load",
+    "solution_tables",
+    "solve",
+    "sweep",
+    "verify",
+    "write_solution",
+]
 
-__all__ = sorted(_PUBLIC)
+if TYPE_CHECKING:
+    from pmsweep import analysis as analysis
+    from pmsweep.datasets.loading import load
+    from pmsweep.solver.errors import InputError
+    from pmsweep.solver.model.instance import Instance
+    from pmsweep.solver.model.result import Result
+    from pmsweep.solver.solve import solve
 
+    from . import estimator as estimator
+    from .frontiers.launch import frontier
+    from .launch import sweep
+    from .outputs import solution_tables, write_solution
+    from .verification import verify
+else:
+    # Loaded on first use, so that importing the package stays light.
+    _HOMES = {
+        "InputError": ".solver.errors",
+        "Instance": ".solver.model.instance",
+        "Result": ".solver.model.result",
+        "frontier": ".frontiers.launch",
+        "load": ".datasets.loading",
+        "solution_tables": ".outputs",
+        "solve": ".solver.solve",
+        "sweep": ".launch",
+        "verify": ".verification",
+        "write_solution": ".outputs",
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _PUBLIC:
-        raise AttributeError(f"module 'pmsweep' has no attribute {name!r}")
-    return getattr(import_module(_PUBLIC[name]), name)
+    def __getattr__(name: str) -> object:
+        if name in ("analysis", "estimator"):
+            return import_module(f".{name}", __name__)
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pmsweep' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
 
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_PUBLIC})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES, "analysis"})  # the estimator needs an extra

@@ -49,6 +49,15 @@ def sweep(
     a DataFrame, an array, or a dict with one of these as "source". The rows are stored in `out`,
     and calling again computes only what is missing. A run that fails is a row with `status`
     "failed". With `dry_run`, nothing is run or stored, and the rows list the planned runs.
+
+    grid: Keywords of `solve` and `load`, each with a value, a list or a range; or a list of grids.
+    share: Let the runs of one instance share bounds and solutions.
+    timeout: Fail a run that has not ended after so many seconds.
+    backend: "local" for processes on this machine (the default), or "ray".
+    address: A running Ray cluster, as HOST:PORT or "auto". It implies "ray".
+    workers: At most so many; by default one a core.
+    fail_fast: Stop at the first failure.
+    progress: Show how far the sweep has come.
     """
     from pmsweep.analysis.loading import load  # pandas, which the command does without
 

@@ -1,3 +1,4 @@
+import os
 import signal
 from pathlib import Path
 
@@ -13,14 +14,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-PUBLIC_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+BESIDE = Path(__file__).resolve().parents[2] / "shared" / "data"
+PUBLIC_DATA = Path(os.environ.get("PMSWEEP_DATA") or BESIDE).resolve()
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of public instances and reference values."""
     if not PUBLIC_DATA.is_dir():
-        pytest.skip("needs the public instances in ../shared/data")
+        pytest.skip("needs the public instances; set PMSWEEP_DATA to their folder")
     return PUBLIC_DATA
 
 

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from pmsweep.cli import flags, main
+from pmsweep.cli import main
+from pmsweep.datasets import Options
 from pmsweep.solver.model.result import STOP_REASONS
-from pmsweep.solver.model.settings import CHOICES, Settings
+from pmsweep.solver.model.settings import Settings
+from pmsweep.solver.parameters import declared
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "examples" / "data"
@@ -53,14 +55,15 @@ def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
 
 def test_every_sample_and_every_reading_flag_is_on_the_formats_page():
     wanted = [f"examples/data/{path.name}" for path in SAMPLES.iterdir()]
-    wanted += ["--" + name.replace("_", "-") for name in flags.READING]
+    wanted += ["--" + name.replace("_", "-") for name in declared(Options)]
     assert [each for each in wanted if each not in page("formats")] == []
 
 
 def test_the_solver_page_has_every_setting_with_its_default_and_every_stop_reason():
     text = page("solver")
     wanted = [f"| `{reason}` |" for reason in STOP_REASONS]
-    wanted += [f"`{choice}`" for choices in CHOICES.values() for choice in choices]
+    for each in declared(Settings).values():
+        wanted += [f"`{choice}`" for choice in (each.kind.choices or list)()]
     for field in fields(Settings):
         default = "none" if field.default in (None, ()) else f"`{field.default}`"
         wanted.append(f"| `{field.name}` | {default} |")

@@ -5,8 +5,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pmsweep.solver.parameters import flag
+
 from .. import names
-from ..options import flag
 from ..table import Table
 
 

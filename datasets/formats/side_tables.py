@@ -8,11 +8,12 @@ import numpy as np
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.parameters import flag
 
 from .. import names
 from ..containers import opening
 from ..decoding import open_source
-from ..options import Options, flag
+from ..options import Options
 from ..table import Table
 from . import roles
 

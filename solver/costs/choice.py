@@ -2,7 +2,7 @@
 
 from ..kernels.sparse_rows import Rows
 from ..model.instance import Instance
-from ..model.settings import Settings
+from ..model.settings import DEFAULT_MEMORY_MB
 from ..runtime import Runtime
 from .base import Costs
 from .index import index_of
@@ -10,14 +10,19 @@ from .points import PointCosts
 from .stored import StoredCosts
 from .tabled import TabledCosts
 
-_TABLE_DIMENSION = 12  # in fewer, a distance is about as cheap to compute as to look up
+TABLE_DIMENSION = 12  # in fewer, a distance is about as cheap to compute as to look up
 
 
-def costs_of(instance: Instance, runtime: Runtime, memory_mb: int = Settings.memory_mb) -> Costs:
+def is_tabled(instance: Instance) -> bool:
+    # The table's sums run in another order, which could tip a rounded distance.
+    many = instance.points is not None and instance.points.shape[1] >= TABLE_DIMENSION
+    return many and instance.rounding == "none"
+
+
+def costs_of(instance: Instance, runtime: Runtime, memory_mb: int = DEFAULT_MEMORY_MB) -> Costs:
+    if is_tabled(instance):
+        return TabledCosts(instance, runtime, memory_mb * 2**20 / 2)
     if instance.points is not None:
-        # The table's sums run in another order, which could tip a rounded distance.
-        if instance.points.shape[1] >= _TABLE_DIMENSION and instance.rounding == "none":
-            return TabledCosts(instance, runtime, memory_mb * 2**20 / 2)
         return PointCosts(instance, runtime)
     index = index_of(instance)
     starts = index["starts"]

@@ -29,8 +29,7 @@ class Ascent:
 
     def climb(self, steering: Steering, iterations: int, breadth: int) -> Iterator[None]:
         """Yield after each round. The working set has about `breadth` sites for each open one."""
-        if not len(self.prices):
-            self.price()
+        self.price_once()
         while True:
             started = self._problem.runtime.seconds
             try:
@@ -75,6 +74,11 @@ class Ascent:
         if len(self._working) < len(region.free):
             seen = theorem_2(self.prices[self._working], self.phi).value
             self._missed = (seen - theorem_2(self.prices, self.phi).value) / (scale.sum() or 1.0)
+
+    def price_once(self) -> None:
+        """Price the start, unless that is done."""
+        if not len(self.prices):
+            self.price()
 
     def price(self) -> None:
         pricing = Pricing(self._problem, self.region, self.iterate.multipliers)

@@ -12,7 +12,22 @@ from ..state.workset import WorkingSet
 from .proximal import Proximal
 from .steps import SUBGRADIENT_RULES, dot
 
-_MAX_STEP = 0.06  # of a multiplier's scale
+# Steps and headroom are fractions of a multiplier's scale.
+_MAX_STEP = 0.06
+_DECAY = 0.6  # of the steps, from one round to the next
+_HEADROOM_STEPS = 8  # a multiplier oscillates within about so many steps
+_LEAST_HEADROOM, _MOST_HEADROOM = 0.05, 0.3  # more would only lengthen the working set's rows
+
+# Two rounds whose moves have this cosine are far from the optimum, so all steps grow.
+_SAME_WAY = 0.7
+_BOOST, _MAX_BOOSTS = 1.7, 8
+
+# A working set that overstates the bound by so many steps still lacks sites, so the steps stay.
+_DISCOVERY, _MAX_HOLDS = 2.0, 3
+
+# One client's step grows if it used nearly all its headroom, or drifted one way all round.
+_NEAR_CAP, _STEADY_DRIFT = 0.9, 0.15
+_CATCH_UP = 2.5
 
 
 class Steering(Protocol):
@@ -36,50 +51,54 @@ class ProximalSteering:
         self, state: SearchState, phi: PenaltyRange, first_step: float, last_step: float
     ) -> None:
         self._problem, self._phi = state.problem, phi
-        self._steps = np.full(len(state.problem.demand), first_step)
-        self._level, self._last = first_step, last_step
-        self._holds = 3
-        self._moving: np.ndarray | None = None
+        self._steps = np.full(len(state.problem.demand), first_step)  # by client
+        self._level, self._last = first_step, last_step  # the step of a client at rest
+        self._holds, self._boosts = _MAX_HOLDS, _MAX_BOOSTS
+        self._lagging: np.ndarray | None = None  # the clients whose steps were too short
         self._move: np.ndarray | None = None  # of the last round, in scales
-        self._travelling = False
-        self._boosts = 8
+        self._travelling = False  # the last two rounds went the same way
 
     @property
     def finished(self) -> bool:
-        return self._level * 0.6 < self._last
+        return self._level * _DECAY < self._last
 
     def headroom(self) -> np.ndarray:
-        return np.clip(8 * self._steps, 0.05, 0.3)
+        return np.clip(_HEADROOM_STEPS * self._steps, _LEAST_HEADROOM, _MOST_HEADROOM)
 
     def advance(
         self, work: WorkingSet, start: Iterate, scales: np.ndarray, iterations: int, missed: float
     ) -> Iterate:
-        if self._moving is not None:
-            if self._travelling and self._boosts:
-                self._boosts -= 1
-                growth = min(1.7, _MAX_STEP / self._level)
-                self._level *= growth
-                self._steps *= growth
-            elif missed > 2.0 * self._level and self._holds:
-                self._holds -= 1  # sites are still being discovered, which takes long steps
-            else:
-                self._level *= 0.6
-                self._steps *= 0.6
-            self._steps = np.minimum(np.where(self._moving, 2.5, 1.0) * self._steps, _MAX_STEP)
+        if self._lagging is not None:
+            self._resize_steps(self._lagging, missed)
         steps = self._steps * scales
         proximal = Proximal(self._problem, self._phi, work, start, steps)
+        # The sites' steps are renewed twice, and the result is the mean of the last half.
         for part in (iterations // 4, iterations // 4, iterations - iterations // 4 * 2):
             proximal.run(part)
         end = proximal.result()
         moved = end.multipliers - start.multipliers
-        capped = moved > 0.9 * (work.caps - start.multipliers)
-        self._moving = capped | (np.abs(moved) > 0.15 * iterations * steps)
-        move = moved / np.sqrt(np.where(scales > 0, scales, np.inf))
+        capped = moved > _NEAR_CAP * (work.caps - start.multipliers)
+        self._lagging = capped | (np.abs(moved) > _STEADY_DRIFT * iterations * steps)
+        self._note_direction(moved / np.sqrt(np.where(scales > 0, scales, np.inf)))
+        return end
+
+    def _resize_steps(self, lagging: np.ndarray, missed: float) -> None:
+        factor = _DECAY
+        if self._travelling and self._boosts:
+            self._boosts -= 1
+            factor = min(_BOOST, _MAX_STEP / self._level)
+        elif missed > _DISCOVERY * self._level and self._holds:
+            self._holds -= 1
+            factor = 1.0
+        self._level *= factor
+        self._steps *= factor
+        self._steps = np.minimum(np.where(lagging, _CATCH_UP, 1.0) * self._steps, _MAX_STEP)
+
+    def _note_direction(self, move: np.ndarray) -> None:
         if self._move is not None:
             lengths = np.sqrt(dot(move, move) * dot(self._move, self._move))
-            self._travelling = dot(move, self._move) > 0.7 * lengths
+            self._travelling = dot(move, self._move) > _SAME_WAY * lengths
         self._move = move
-        return end
 
 
 class SubgradientSteering:
@@ -97,7 +116,7 @@ class SubgradientSteering:
         return self._rule.stop_reason == "small_beta"
 
     def headroom(self) -> float:
-        return 0.3
+        return _MOST_HEADROOM
 
     def advance(
         self, work: WorkingSet, start: Iterate, scales: np.ndarray, iterations: int, missed: float

@@ -36,11 +36,17 @@ class Tree:
         self._cut = np.inf
         self._made = 0
 
-    def plant(self, roots: list[tuple[Region, float, Iterate]], rest: float) -> None:
-        """Start from regions with their bounds; `rest` bounds every solution outside them."""
-        self._cut = rest
-        for region, bound, iterate in roots:
-            self._push(region, bound, iterate)
+    def plant(self, iterates: list[Iterate]) -> None:
+        """Give each run of p that is not ruled out a root, from the latest iterate nearest it."""
+        whole, totals = self._state.region, self._state.totals()
+        alive = totals < self._state.cutoff
+        self._cut = float(totals[~alive].min(initial=np.inf))
+        edges = np.flatnonzero(np.diff(alive, prepend=False, append=False)).reshape(-1, 2)
+        for start, end in edges.tolist():
+            region = whole._replace(p_min=whole.p_min + start, p_max=whole.p_min + end - 1)
+            p = region.p_min + int(totals[start:end].argmin())
+            iterate = min(reversed(iterates), key=lambda iterate: abs(iterate.count - p))
+            self._push(region, float(totals[start:end].min()), iterate)
 
     def explore(self, nodes: int) -> bool:
         """Work on at most this many nodes, and say whether any are left."""

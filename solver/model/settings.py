@@ -1,93 +1,153 @@
-"""Every parameter of a run, checked and normalised."""
+"""Every parameter of a run. docs/solver.md says more of each."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Any
 
-from ..errors import InputError, unknown
+from ..errors import InputError
+from ..parameters import (
+    SWITCH,
+    Always,
+    Declared,
+    Group,
+    Kind,
+    Maybe,
+    one_of,
+    parameter,
+    real,
+    whole,
+)
 
 DEFAULT_GAP = 1e-4
+DEFAULT_MEMORY_MB = 2048
 
-CHOICES = {
-    "relaxation": ("L1", "L2"),
-    "method": ("auto", "paper"),
-    "step_rule": ("auto", "proximal", "volume", "deflected", "paper"),
-    "start": ("auto", "nearest", "solution", "zero"),
-}
+Penalty = str | float | Iterable[float] | Mapping[int, float] | Callable[[int], float]
+Sites = Declared[str | int | Iterable[str | int], tuple[str | int, ...]]
+
+
+def _sites(name: str, value: Any) -> tuple[str | int, ...]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    for item in items:
+        if isinstance(item, bool) or not isinstance(item, str | Integral):
+            raise InputError(f"{name} takes site ids or indices, not {item!r}")
+    return tuple(sorted({str(x) if isinstance(x, str) else int(x) for x in items}, key=repr))
+
+
+_SITES = Kind(list[str], "IDS", _sites)
+_PENALTY = Kind(str, "EXPR", lambda name, value: value)  # checked once the range of p is known
+_POSITIVE = real(lambda x: x > 0, "positive")
+_NOT_NEGATIVE = real(lambda x: x >= 0, "zero or more")
+
+
+@dataclass(frozen=True)
+class Count(Group):
+    heading = "How many sites"
+
+    penalty: Declared[Penalty, Any] = parameter(
+        _PENALTY, "The cost of having p sites, such as '5*p^2', or a table '[0,10,30]'."
+    )
+    _: KW_ONLY
+    p: Maybe[int] = parameter(whole(1), "Open exactly so many sites.", column="fixed_p")
+    p_min: Maybe[int] = parameter(whole(1), "Open at least so many sites.")
+    p_max: Maybe[int] = parameter(whole(1), "Open at most so many sites.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forcing(Group):
+    heading = "Which sites"
+
+    force_open: Sites = parameter(_SITES, "Sites that must be open. They count in p.", ())
+    force_closed: Sites = parameter(_SITES, "Sites that must stay closed.", ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Group):
+    heading = "Method"
+
+    method: Always[str] = parameter(
+        one_of("auto", "paper"), "Our method, or the paper's subgradient method.", "auto"
+    )
+    relaxation: Always[str] = parameter(
+        one_of("L1", "L2"), "The bound that the subgradient step rules climb.", "L2"
+    )
+    threads: Maybe[int] = parameter(
+        whole(1), "Threads to use; by default one a core. The result does not depend on it."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort(Group):
+    heading = "Effort"
+
+    gap: Maybe[float] = parameter(
+        real(lambda x: 0 <= x < 1, "a fraction from 0 to below 1 (0.001 is 0.1%)", "G"),
+        "Go on until this gap is proved; 0.001 is 0.1%. By default, bounded effort aims at 0.01%.",
+        column="target_gap",
+    )
+    exact: Always[bool] = parameter(SWITCH, "Go on until the solution is proved optimal.", False)
+    time_limit: Maybe[float] = parameter(
+        real(lambda x: x > 0, "a positive number of seconds", "S"),
+        "Stop after so many seconds in all, with the best bounds so far.",
+    )
+    max_iterations: Maybe[int] = parameter(
+        whole(1), "Stop a run after so many steps of the multipliers."
+    )
+    seed: Always[int] = parameter(whole(0), "Seeds the search for solutions.", 0)
+    memory_mb: Always[int] = parameter(
+        whole(1, "MB"), "The memory budget for stored costs, in megabytes.", DEFAULT_MEMORY_MB
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steps(Group):
+    heading = "Step rules, for research"
+
+    step_rule: Always[str] = parameter(
+        one_of("auto", "proximal", "volume", "deflected", "paper"),
+        "How the multipliers move.",
+        "auto",
+    )
+    start: Always[str] = parameter(
+        one_of("auto", "nearest", "solution", "zero"), "The first multipliers.", "auto"
+    )
+    upper_bound: Maybe[float] = parameter(
+        real(lambda x: True, "a finite number"),
+        "A known cost that steers the step. It is never reported.",
+        column="given_upper_bound",
+    )
+    beta: Always[float] = parameter(_POSITIVE, "The first step factor.", 2.0)
+    beta_decay: Always[float] = parameter(
+        real(lambda x: 0 < x < 1, "between 0 and 1"),
+        "What beta is multiplied by when the bound stalls.",
+        0.5,
+    )
+    patience: Always[int] = parameter(
+        whole(1), "Iterations without a better bound before beta falls.", 30
+    )
+    target_factor: Always[float] = parameter(
+        real(lambda x: x >= 1, "at least 1"),
+        "The step aims at this multiple of the upper bound.",
+        1.05,
+    )
+    min_beta: Always[float] = parameter(_POSITIVE, "Stop when beta falls below this.", 1e-4)
+    min_gap: Always[float] = parameter(
+        _NOT_NEGATIVE, "Stop when the bound comes this near the value that steers it.", 1e-6
+    )
+    min_norm: Always[float] = parameter(
+        _NOT_NEGATIVE, "Stop when the subgradient's squared norm falls below this.", 1e-6
+    )
+
 
 _STEP_CONSTANTS = (
     *("relaxation", "upper_bound", "beta", "beta_decay", "patience"),
     *("target_factor", "min_beta", "min_gap", "min_norm"),
 )
 
-# Name -> least value.
-WHOLE_NUMBERS = {
-    "p": 1,
-    "p_min": 1,
-    "p_max": 1,
-    "patience": 1,
-    "max_iterations": 1,
-    "threads": 1,
-    "seed": 0,
-    "memory_mb": 1,
-}
-
-# Name -> (test, what the test asks in words).
-REAL_NUMBERS = {
-    "gap": (lambda x: 0 <= x < 1, "a fraction from 0 to below 1 (0.001 is 0.1%)"),
-    "time_limit": (lambda x: x > 0, "a positive number of seconds"),
-    "upper_bound": (lambda x: True, "a finite number"),
-    "beta": (lambda x: x > 0, "positive"),
-    "beta_decay": (lambda x: 0 < x < 1, "between 0 and 1"),
-    "target_factor": (lambda x: x >= 1, "at least 1"),
-    "min_beta": (lambda x: x > 0, "positive"),
-    "min_gap": (lambda x: x >= 0, "zero or more"),
-    "min_norm": (lambda x: x >= 0, "zero or more"),
-}
-
 
 @dataclass(frozen=True)
-class Settings:
-    """The keywords of `solve`; docs/solver.md describes each."""
-
-    penalty: Any = None
-    p: int | None = None
-    p_min: int | None = None
-    p_max: int | None = None
-    force_open: tuple[str | int, ...] = ()  # text is a site's id, an integer its index
-    force_closed: tuple[str | int, ...] = ()
-
-    method: str = "auto"
-    relaxation: str = "L2"
-    gap: float | None = None  # given, it is pursued until proved; None aims at 0.01%
-    exact: bool = False
-    time_limit: float | None = None
-    max_iterations: int | None = None
-    seed: int = 0
-    threads: int | None = None  # None is every core; the result does not depend on it
-    memory_mb: int = 2048
-
-    step_rule: str = "auto"
-    start: str = "auto"
-    upper_bound: float | None = None
-    beta: float = 2.0
-    beta_decay: float = 0.5
-    patience: int = 30
-    target_factor: float = 1.05
-    min_beta: float = 1e-4
-    min_gap: float = 1e-6
-    min_norm: float = 1e-6
-
-    @classmethod
-    def of(cls, **keywords: Any) -> "Settings":
-        """Like the constructor, but None means the default and a misspelt name is explained."""
-        names = [field.name for field in fields(cls)]
-        for name in keywords:
-            if name not in names:
-                raise unknown("parameter", name, names)
-        return cls(**{name: value for name, value in keywords.items() if value is not None})
+class Settings(Steps, Effort, Method, Forcing, Count):
+    """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -97,10 +157,7 @@ class Settings:
         return tuple(k for k in _STEP_CONSTANTS if getattr(self, k) != getattr(Settings, k))
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None:
-                object.__setattr__(self, field.name, _normalised(field.name, value))
+        super().__post_init__()
         if self.p is not None and (self.p_min is not None or self.p_max is not None):
             raise InputError("give either p, or p_min and p_max, not both")
         if self.p_min is not None and self.p_max is not None and self.p_min > self.p_max:
@@ -109,41 +166,3 @@ class Settings:
             raise InputError("exact needs method 'auto': the paper's method does not branch")
         if self.method == "paper" and self.step_rule == "proximal":
             raise InputError("step_rule 'proximal' needs method 'auto'")
-
-
-def _normalised(name: str, value: Any) -> Any:
-    if name in CHOICES:
-        for choice in CHOICES[name]:
-            if str(value).strip().lower() == choice.lower():
-                return choice
-        raise unknown(name, value, CHOICES[name])
-    if name in WHOLE_NUMBERS:
-        least = WHOLE_NUMBERS[name]
-        if not _is_number(value) or value != int(value) or not least <= value < 2**63:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-        return int(value)
-    if name in REAL_NUMBERS:
-        holds, wanted = REAL_NUMBERS[name]
-        if not _is_number(value) or not holds(value):
-            raise InputError(f"{name} must be {wanted}, not {value!r}")
-        return float(value)
-    if name == "exact":
-        if value not in (True, False):
-            raise InputError(f"exact must be true or false, not {value!r}")
-        return bool(value)
-    if name in ("force_open", "force_closed"):
-        return _sites(name, value)
-    return value
-
-
-def _is_number(value: Any) -> bool:
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    return real and -1e308 < value < math.inf
-
-
-def _sites(name: str, value: Any) -> tuple[str | int, ...]:
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    for item in items:
-        if isinstance(item, bool) or not isinstance(item, str | Integral):
-            raise InputError(f"{name} takes site ids or indices, not {item!r}")
-    return tuple(sorted({str(x) if isinstance(x, str) else int(x) for x in items}, key=repr))

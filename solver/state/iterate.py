@@ -19,6 +19,11 @@ class Iterate:
     def count(self) -> int:
         return max(1, round(self.openness.sum()))
 
+    @property
+    def fractionality(self) -> float:
+        """How far the openness is from whole numbers, as a part of its sum."""
+        return float(np.minimum(self.openness, 1 - self.openness).sum() / self.openness.sum())
+
     def copy(self) -> "Iterate":
         return replace(self)
 

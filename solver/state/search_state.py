@@ -50,7 +50,7 @@ class Envelope:
 
 
 class SearchState:
-    """Raises `Stop` as soon as the gap is closed."""
+    """Whichever call closes the gap raises `Stop`, so a method need not keep looking."""
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ import typer
 from pmsweep.solver.errors import InputError
 
 from .. import __version__
+from .flags import Sectioned
 
 __all__ = ["main"]
 
@@ -57,7 +58,7 @@ def _root(
 
 
 for _name, _module in _COMMANDS.items():
-    app.command(_name)(getattr(import_module(f"{__name__}.{_module}"), _name))
+    app.command(_name, cls=Sectioned)(getattr(import_module(f"{__name__}.{_module}"), _name))
 
 
 class _Warnings(logging.Handler):

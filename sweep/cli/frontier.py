@@ -7,8 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.settings import Effort, Forcing, Settings
+from pmsweep.solver.parameters import flag
 
+from ..frontiers.span import Span
 from . import flags
 
 if TYPE_CHECKING:
@@ -16,17 +20,10 @@ if TYPE_CHECKING:
 
     from ..frontiers.launch import Job
 
-_RANGE: flags.Group = {
-    "p_min": (int, "A", "The least number of sites. Default: 1."),
-    "p_max": (int, "B", "The greatest number of sites. Default: all, if there are at most 200."),
-}
-_EFFORT = flags.EFFORT | {
-    "time_limit": (float, "S", "Stop after S seconds in all, with the best band so far.")
-}
 _SHOWN_ROWS = 40
 
 
-@flags.add(_RANGE, flags.FORCING, _EFFORT, flags.READING)
+@flags.add(Span, Effort, Forcing, *GROUPS)
 def frontier(
     source: Annotated[
         str,
@@ -74,7 +71,7 @@ def _stored(store: str, others: dict[str, Any]) -> "Frontier":
 
     for name in (name for name, value in others.items() if value is not None):
         raise InputError(
-            f"--{name.replace('_', '-')} is for computing a frontier, and that takes the instance"
+            f"{flag(name)} is for computing a frontier, and that takes the instance"
             " in place of a store: pmsweep frontier INSTANCE --out DIR"
         )
     return load_frontier(store)
@@ -83,7 +80,6 @@ def _stored(store: str, others: dict[str, Any]) -> "Frontier":
 def _job(source: str, given: dict[str, Any], penalties: list[str], family: str | None) -> "Job":
     """The work to do. A question that could not be answered is refused before any of it."""
     from pmsweep.analysis.frontier import shape_of, values_within
-    from pmsweep.solver.model.settings import Settings
 
     from ..frontiers.launch import Job
 

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.settings import Count, Effort, Forcing, Method, Settings, Steps
 
 from ..execution import signals
 from . import flags
@@ -24,7 +26,7 @@ _LABEL_WIDTH = 20
 _TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
 
 
-@flags.add(flags.COUNT, flags.FORCING, flags.EFFORT, flags.READING, flags.METHOD)
+@flags.add(Count, Effort, Forcing, *GROUPS, Method, Steps)
 def solve(
     source: flags.INSTANCE,
     out: Annotated[
@@ -35,18 +37,17 @@ def solve(
     **given: Any,
 ) -> None:
     """Solve one instance, and prove how near the solution is to the best."""
-    from pmsweep import datasets
+    from pmsweep.datasets import loading
     from pmsweep.solver.model import penalty
-    from pmsweep.solver.model.settings import Settings
 
     options, keywords = flags.split(given)
     settings = Settings.of(**keywords)
     penalty.domain(settings.penalty)  # refuses a bad penalty before a large file is read
-    instance = datasets.load(source, **options)
+    instance = loading.load(source, **options)
     if out is not None:
         from .. import outputs, store
 
-        outputs.require_apart(out, datasets.files(source, **options))
+        outputs.require_apart(out, loading.files(source, **options))
         store.Writer(out).close()  # refuses a bad folder before a long solve
     if not as_json:
         _print_rows(flags.describe(instance))
@@ -82,13 +83,14 @@ def generate(
     ],
 ) -> None:
     """Write a generator's points to a file."""
-    from pmsweep import datasets
+    from pmsweep.datasets import loading
+    from pmsweep.datasets.formats import generators
 
     from .. import outputs
 
-    if not datasets.is_generator(source):
+    if not generators.is_generator(source):
         raise InputError(f"{source!r} is not a generator such as birch1:n=10000,clusters=100")
-    instance = datasets.load(source)
+    instance = loading.load(source)
     outputs.write_points(instance, out)
     print(f"Wrote {instance.n_clients:,} points to {out}", file=sys.stderr)
 

@@ -100,12 +100,11 @@ def kind_of(run: Run) -> tuple[Any, ...]:
 
 def warm_up(instance: Instance, runs: Sequence[Run]) -> None:
     """Compile, or load from the cache, the kernels that such runs need."""
-    from pmsweep.solver import solve
+    from pmsweep.solver import warm_up as kernels  # loads numba
 
-    dimensions = None if instance.points is None else instance.points.shape[1]
     for run in runs:
-        kind = (instance.metric, dimensions, instance.matrix is None, *kind_of(run))
+        kind = (kernels.kind_of(instance), *kind_of(run))
         if kind not in _warm:
             with suppress(Exception):  # the run itself will report it
-                solve.warm_up(instance, run.settings)
+                kernels.warm_up(instance, run.settings)
             _warm.add(kind)

@@ -14,11 +14,11 @@ from ..records.runs import FORCED, Hint, Run
 from ..records.sources import MB
 from ..store.rows import parameter_columns
 from ..store.schema import SCHEMAS, TEXT
+from .span import DEFAULT_P_MAX
 
 SCHEMA = SCHEMAS["frontier"]
 
 MAX_MEDIANS = 100_000_000  # in all solutions together: p from 1 to about 14,000
-DEFAULT_P_MAX = 200  # up to so many sites, p_max may be left out
 HINT_BYTES = 256 * MB  # of multipliers kept for warm starts
 
 

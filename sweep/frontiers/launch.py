@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections import Counter
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import pyarrow.compute as pc
@@ -14,7 +15,8 @@ from pmsweep.analysis.frontier import Frontier
 from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.settings import Settings
+from pmsweep.solver.model.settings import Effort, Forcing, Settings
+from pmsweep.solver.parameters import declared, takes
 
 from ..execution import signals
 from ..execution.backends import chosen
@@ -26,16 +28,34 @@ from ..records.sources import Source
 from ..store import Writer, settings_of
 from .band import Band
 from .schedule import Schedule
+from .span import Span
 
 __all__ = ["frontier"]
 
-_KEYWORDS = (*FORCED, "gap", "exact", "time_limit", "max_iterations", "seed", "memory_mb")
+_KEYWORDS = (*declared(Forcing), *declared(Effort))
 _SAVE_SECONDS = 1.0
 _WORK_PER_SAVE = 20  # a large table is written less often, to keep its share of the time small
 
 log = logging.getLogger("pmsweep")
 
 
+@dataclass(frozen=True)
+class _Own:
+    instance: object
+    _: KW_ONLY
+    out: str | os.PathLike[str] | None = None
+    backend: str | None = None
+    address: str | None = None
+    workers: int | None = None
+    progress: bool = True
+
+
+@dataclass(frozen=True)
+class _Arguments(datasets.Options, Effort, Forcing, Span, _Own):
+    """Those of `frontier`."""
+
+
+@takes(_Arguments)
 def frontier(
     instance: Any,
     *,
@@ -50,10 +70,9 @@ def frontier(
 ) -> Frontier:
     """Bound the cost at each p from `p_min` to `p_max`, so that any penalty is answered at once.
 
-    `instance` is an `Instance`, or what `load` takes, with its options among the keywords. The
-    other keywords are `gap`, `exact`, `force_open`, `force_closed`, `max_iterations`, `seed` and
-    `memory_mb` as in `solve`, and a `time_limit` for the whole frontier. Results stream to `out`,
-    where calling again goes on from them; without `out` they are only returned.
+    `instance` is an `Instance`, or what `load` takes, with its options among the keywords. Results
+    stream to `out`, where calling again goes on from them; without `out` they are only returned.
+    `backend`, `address`, `workers` and `progress` are as in `sweep`.
     """
     for name in keywords:
         if name in DEFAULTS and name not in _KEYWORDS:

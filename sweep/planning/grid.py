@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model import penalty as penalties
-from pmsweep.solver.model.settings import WHOLE_NUMBERS, Settings
+from pmsweep.solver.model.settings import Settings
+from pmsweep.solver.parameters import declared
 
 from ..records.runs import DEFAULTS
 from ..store.schema import SCHEMAS
@@ -16,6 +17,8 @@ from .spec import OPTIONS
 
 Axes = dict[str, list[Any]]
 
+_WHOLE = {name for name, each in declared(Settings).items() if each.kind.type is int}
+
 
 class Point(NamedTuple):
     settings: Settings
@@ -23,7 +26,7 @@ class Point(NamedTuple):
 
 
 def axes_of(table: Mapping[str, Any]) -> Axes:
-    return {key: values_of(key, given, whole=key in WHOLE_NUMBERS) for key, given in table.items()}
+    return {key: values_of(key, given, whole=key in _WHOLE) for key, given in table.items()}
 
 
 def check_keys(tables: Collection[Axes]) -> None:

@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pmsweep import datasets
+from pmsweep.datasets import loading
 from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.settings import Count
+from pmsweep.solver.parameters import declared
 
 from ..records.runs import FORCED, Run, parameters_of
 from ..records.sources import MB, Source
@@ -22,7 +25,6 @@ from .spec import OPTIONS, Entry, Spec
 HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
 RUN_BYTES = 2000  # of the driver's memory, for each run of a sweep
 
-_GOALS = ("penalty", "p", "p_min", "p_max")
 
 log = logging.getLogger("pmsweep")
 
@@ -72,7 +74,7 @@ class _Points:
                 parameters = parameters_of(settings, instance, canonical=True)
                 if not callable(settings.penalty) and parameters.keys().isdisjoint(FORCED):
                     self._known[position] = parameters
-            if not has_own_goal and parameters.keys().isdisjoint(_GOALS):
+            if not has_own_goal and parameters.keys().isdisjoint(declared(Count)):
                 raise InputError(
                     'the grid needs a penalty or p, such as penalty = "5*p^2" or p = 10'
                 )
@@ -109,8 +111,8 @@ def _require_room(count: int) -> None:
 
 def _load(entry: Entry, options: dict[str, Any], folder: Path) -> tuple[Instance, Source]:
     if not isinstance(entry.source, Instance):
-        location, options = datasets.resolve(entry.source, options, folder)
-        instance = datasets.load(location, **options)
+        location, options = loading.resolve(entry.source, options, folder)
+        instance = loading.load(location, **options)
     elif options:
         raise InputError(f"the reader option {next(iter(options))} cannot apply to an Instance")
     else:

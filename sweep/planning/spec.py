@@ -3,18 +3,19 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pmsweep import datasets
 from pmsweep.datasets.decoding import open_source
 from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.parameters import declared
 
 from ..records.runs import DEFAULTS, FORCED
 from .axes import is_number
 
-OPTIONS = tuple(field.name for field in fields(datasets.Options))
+OPTIONS = tuple(declared(datasets.Options))
 
 _KEYS = ("instances", "grid", "share", "timeout")
 

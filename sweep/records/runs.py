@@ -7,7 +7,6 @@ import sys
 import time
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -21,15 +20,14 @@ from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Result
-from pmsweep.solver.model.settings import Settings
+from pmsweep.solver.model.settings import Forcing, Settings
+from pmsweep.solver.parameters import declared
 
 from .. import __version__
 
 # The parameters of a run. `threads` is none of them, as no result depends on it.
-DEFAULTS: dict[str, Any] = {
-    field.name: field.default for field in fields(Settings) if field.name != "threads"
-}
-FORCED = ("force_open", "force_closed")
+DEFAULTS = {name: each.default for name, each in declared(Settings).items() if name != "threads"}
+FORCED = tuple(declared(Forcing))
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
 

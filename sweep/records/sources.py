@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pmsweep import datasets
+from pmsweep.datasets import loading
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
@@ -28,11 +28,11 @@ class Source:
     def of(
         cls, instance: Instance, source: Any = None, options: Mapping[str, Any] | None = None
     ) -> "Source":
-        """Describe an instance that `datasets.load(source, **options)` gave."""
+        """Describe an instance that `loading.load(source, **options)` gave."""
         given = {name: value for name, value in (options or {}).items() if value is not None}
         location = None
         if isinstance(source, str | os.PathLike) and all(map(_is_plain, given.values())):
-            source, given = datasets.resolve(source, given, os.getcwd())
+            source, given = loading.resolve(source, given, os.getcwd())
             location = str(source)
         names = ("n_clients", "n_sites", "metric", "rounding", "clusters", "default_p", "notes")
         return cls(
@@ -61,7 +61,7 @@ def reload(location: str | None, options: Mapping[str, Any], fingerprint: str) -
     """Read an instance again, and insist that it is the same."""
     if location is None:
         raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
-    instance = datasets.load(location, **options)
+    instance = loading.load(location, **options)
     if instance.fingerprint != fingerprint:
         raise InputError(f"{location} has changed since the sweep read it")
     return instance

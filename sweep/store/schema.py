@@ -2,43 +2,29 @@
 
 import pyarrow as pa
 
+from pmsweep.solver.model.settings import Count, Forcing, Settings
+from pmsweep.solver.parameters import declared
+
+from ..records.runs import DEFAULTS
+
 FORMAT = 1
 FORMAT_KEY = b"pmsweep.format_version"
 
 TEXT, WHOLE, REAL, FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 
+_TYPES = {int: WHOLE, float: REAL, bool: FLAG}
+
 # Parameter -> column, where a figure has the parameter's name.
-RENAMED = {"p": "fixed_p", "gap": "target_gap", "upper_bound": "given_upper_bound"}
+RENAMED = {name: each.column for name, each in declared(Settings).items() if each.column}
 
 PARAMETERS = {
-    "penalty": TEXT,
-    "fixed_p": WHOLE,
-    "p_min": WHOLE,
-    "p_max": WHOLE,
-    "force_open": TEXT,
-    "force_closed": TEXT,
-    "method": TEXT,
-    "relaxation": TEXT,
-    "target_gap": REAL,
-    "exact": FLAG,
-    "time_limit": REAL,
-    "max_iterations": WHOLE,
-    "seed": WHOLE,
-    "memory_mb": WHOLE,
-    "step_rule": TEXT,
-    "start": TEXT,
-    "given_upper_bound": REAL,
-    "beta": REAL,
-    "beta_decay": REAL,
-    "patience": WHOLE,
-    "target_factor": REAL,
-    "min_beta": REAL,
-    "min_gap": REAL,
-    "min_norm": REAL,
+    RENAMED.get(name, name): _TYPES.get(declared(Settings)[name].kind.type, TEXT)
+    for name in DEFAULTS
 }
 
 # Runs of one instance that agree in these solve the same problem, so their bounds combine.
-CONSTRAINTS = ("penalty", "fixed_p", "p_min", "p_max", "force_open", "force_closed")
+CONSTRAINTS = tuple(RENAMED.get(name, name) for name in (*declared(Count), *declared(Forcing)))
+
 FIGURES = {
     "lower_bound": REAL,
     "upper_bound": REAL,

@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep import datasets
+from pmsweep.datasets import loading
+from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
@@ -92,7 +93,9 @@ class _Audit:
                     raise InputError(trouble)
                 # An edit counts against the rows for as long as they go by the file's name.
                 renamed = row["name"].endswith(f"@{fingerprint[:8]}")
-                edited = not renamed and not datasets.is_generator(source) and Path(source).exists()
+                edited = (
+                    not renamed and not generators.is_generator(source) and Path(source).exists()
+                )
                 (self.problems if edited else self.notes).append(
                     f"{trouble}; the rows of {row['name']} were checked against the store's copy"
                 )
@@ -178,7 +181,7 @@ def _check_point(
 def _read_again(row: Row) -> tuple[Instance | None, str]:
     """The source as it is now, and what to say if that is not the instance that was solved."""
     try:
-        instance = datasets.load(row["source"], **json.loads(row["options"]))
+        instance = loading.load(row["source"], **json.loads(row["options"]))
     except InputError as error:
         return None, f"{row['source']} can no longer be read ({error})"
     return instance, f"{row['source']} has changed since it was solved"

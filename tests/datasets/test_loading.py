@@ -7,7 +7,7 @@ import pytest
 
 import pmsweep
 from pmsweep import datasets
-from pmsweep.datasets import limits
+from pmsweep.datasets import limits, loading
 from pmsweep.solver.model.result import FIGURES
 from pmsweep.solver.model.settings import Settings
 
@@ -22,11 +22,11 @@ def test_options_share_no_name_with_settings_or_figures():
 
 
 def test_paths_are_resolved_and_listed_without_being_opened(tmp_path):
-    source, options = datasets.resolve("a.csv", {"sites": "in/b.csv", "metric": "Cosine"}, tmp_path)
+    source, options = loading.resolve("a.csv", {"sites": "in/b.csv", "metric": "Cosine"}, tmp_path)
     assert options["metric"] == "cosine"
-    assert datasets.files(source, **options) == [tmp_path / "a.csv", tmp_path / "in" / "b.csv"]
-    assert datasets.resolve("birch1:n=200", {}, tmp_path)[0] == "birch1:n=200,clusters=100,seed=0"
-    assert datasets.files("birch1:n=200") == []
+    assert loading.files(source, **options) == [tmp_path / "a.csv", tmp_path / "in" / "b.csv"]
+    assert loading.resolve("birch1:n=200", {}, tmp_path)[0] == "birch1:n=200,clusters=100,seed=0"
+    assert loading.files("birch1:n=200") == []
 
 
 @pytest.mark.parametrize(

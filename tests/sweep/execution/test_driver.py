@@ -145,7 +145,7 @@ def test_a_file_edited_while_it_waits_its_turn_fails_its_runs(tmp_path, backend,
 
 def test_sharing_is_opt_in_recorded_and_keeps_bounds_true(tmp_path, backend, monkeypatch):
     backend.limit, pools, real = 1, [], solve.run
-    monkeypatch.setattr(solve, "warm_up", lambda *_: None)
+    monkeypatch.setattr("pmsweep.solver.warm_up.warm_up", lambda *_: None)
     monkeypatch.setattr(
         solve, "run", lambda *a, pool=None: pools.append(pool) or real(*a, pool=pool)
     )
