@@ -6,42 +6,51 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import pmsweep
+from pmsweep.analysis import to_markdown
 
-Table = tuple[str, str, pd.DataFrame]  # title, method and figures
-Target = tuple[str, str, str, bool]  # work, target, figure and whether it is met
+Figures = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("PMSWEEP_DATA", ROOT.parent / "shared" / "data")).resolve()
+DATA = Path(os.environ.get("PMSWEEP_DATA") or ROOT.parent / "shared" / "data").resolve()
 OUT = ROOT / "out" / "benchmarks"
-TARGETS = "Targets"
 
 
-def main(measure: Callable[[bool], list[Table]]) -> None:
-    """Print one module's tables. `--quick` tries them at toy sizes."""
-    for title, method, figures in measure("--quick" in sys.argv):
-        print(f"{title}\n{method}\n{figures.to_string(index=False)}\n")
+class Results(NamedTuple):
+    """What a module measured. Each table becomes a CSV file that the page links to."""
+
+    tables: dict[str, pd.DataFrame]
+    figures: Figures  # plain values that the page quotes and the tables do not hold
+
+
+def main(measure: Callable[[bool], Results]) -> None:
+    """Print one module's results, and record nothing. `--quick` tries them at toy sizes."""
+    tables, figures = measure("--quick" in sys.argv)
+    for name, rows in tables.items():
+        print(f"{name}\n{rows.to_string(index=False)}\n")
+    for name, value in figures.items():
+        print(f"{name}: {value}")
 
 
 def reference(name: str) -> pd.DataFrame:
     return pd.read_csv(DATA / "reference" / f"{name}.csv")
 
 
-def targets(*rows: Target) -> Table:
-    """The table of a module that also goes into the page's summary."""
-    figures = pd.DataFrame(rows, columns=["Work", "Target", "Figure", "Met"])
-    return TARGETS, "", figures.assign(Met=["yes" if met else "NO" for met in figures["Met"]])
+def rounded(rows: pd.DataFrame) -> pd.DataFrame:
+    """With real numbers to three digits."""
+    rows = rows.copy()
+    for name in rows.select_dtypes("float"):
+        rows[name] = [float(f"{value:.3g}") + 0.0 for value in rows[name].round(7)]
+    return rows
 
 
-def table(title: str, method: str, figures: pd.DataFrame) -> Table:
-    """With the method on one line, and real numbers to three digits."""
-    figures = figures.copy()
-    for name in figures.select_dtypes("float"):
-        figures[name] = [float(f"{value:.3g}") + 0.0 for value in figures[name].round(7)]
-    return title, " ".join(method.split()), figures
+def inline(rows: pd.DataFrame) -> str:
+    """A short table, as a paragraph of the page."""
+    return to_markdown(rows).strip()
 
 
 def save_rows(name: str, rows: pd.DataFrame, quick: bool) -> None:

@@ -1,4 +1,8 @@
-"""Points in 64 dimensions, where boxes rule nothing out."""
+"""Points in 64 dimensions, where boxes rule nothing out.
+
+Every site is priced at the multipliers that the run reached: by the pass that steers, and by the
+float64 pass that certifies.
+"""
 
 import gc
 
@@ -7,8 +11,8 @@ import pandas as pd
 
 import pmsweep
 from benchmarks import dense
-from benchmarks.common import Table, main, median_seconds, table, targets
-from benchmarks.processes import Figures, in_child, peak_mb
+from benchmarks.common import Figures, Results, inline, main, median_seconds, rounded
+from benchmarks.processes import in_child, peak_mb
 from pmsweep.solver.costs.index import index_of
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
@@ -16,13 +20,6 @@ from pmsweep.solver.state.problem import Problem
 
 DIMENSIONS, P, SECONDS = 64, 100, 15
 BUDGETS = (Settings().memory_mb, 128)
-
-METHOD = f"""Standard normal points in {DIMENSIONS} dimensions, on one thread. Under each
-`memory_mb`, a process solves for p = {P} for {SECONDS} s, and then prices every site at the
-multipliers it reached: by the pass that steers, and by the float64 pass that certifies. Each is
-timed after one warm pass, which builds any table of distances that the budget allows. Added memory
-is the peak beyond that of the same process after a toy run. The dense baseline reads a float32
-matrix, whose building is not counted in its pass."""
 
 
 def _points(n: int) -> np.ndarray:
@@ -59,34 +56,25 @@ def baseline(n: int) -> Figures:
     return {"way": "dense baseline", "pass, s": seconds, "added MB": peak_mb() - idle}
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     _warm_up()
     n, seconds = (800, 0.2) if quick else (20_000, SECONDS)
     runs = [in_child(ours, n, budget, seconds, pinned=True) for budget in BUDGETS]
     matrix = in_child(baseline, n, pinned=True)
-    ratio = runs[0]["pass, s"] / matrix["pass, s"]
     rows = pd.DataFrame([*runs, matrix])
     rows["peak MB"] = rows.pop("peak_mb")
-    return [
-        targets(
-            (
-                f"{n:,} points in {DIMENSIONS} dimensions: a pricing pass",
-                "no slower than the dense baseline's",
-                f"{ratio:.2f} times its time",
-                ratio <= 1,
-            ),
-            *(
-                (
-                    f"{n:,} points in {DIMENSIONS} dimensions: memory",
-                    f"within memory_mb = {budget}",
-                    f"{run['added MB']:,.0f} MB added",
-                    run["added MB"] * 1e6 <= budget * 2**20,
-                )
-                for budget, run in zip(BUDGETS, runs, strict=True)
-            ),
-        ),
-        table(f"{n:,} points in {DIMENSIONS} dimensions", METHOD, rows),
-    ]
+    return Results({"passes": rounded(rows)}, {"n": n, "seconds": seconds})
+
+
+def describe(results: Results) -> str:
+    figures, rows = results.figures, results.tables["passes"]
+    return f"""## Many dimensions
+
+    {figures["n"]:,} standard normal points in {DIMENSIONS} dimensions are solved for p = {P} for
+    {figures["seconds"]} s. A pricing pass is then timed, with any table or matrix already built.
+    Added memory is the peak beyond that of a toy run.
+
+{inline(rows[["way", "pass, s", "gap, %", "added MB"]])}"""
 
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
-"""`exact=True` against published optima, enumerated frontiers and two exact solvers."""
+"""`exact=True` against published optima, enumerated frontiers and two exact solvers.
+
+Found means that the cost is the optimum, and proved that the run also ends as `optimal`. Under a
+penalty, the optimum is the least cost plus penalty over a frontier of the optimal cost at every p,
+from HiGHS for pmed1 and by enumeration for San Francisco.
+"""
 
 import math
 from pathlib import Path
@@ -9,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import DATA, Table, Target, main, reference, save_rows, table, targets
+from benchmarks.common import DATA, Figures, Results, inline, main, reference, rounded, save_rows
 from benchmarks.peers import CAP_SECONDS, PMED_PEERS, PMED_SAMPLE
 from benchmarks.processes import kept
 
@@ -27,18 +32,8 @@ SHAPES = {
     "stepped": ("{}*40*ceil(p/3)", lambda p: 40 * np.ceil(p / 3)),
 }
 
-OPTIMA = f"""`exact = true` on one thread, cut after {CAP_SECONDS} s. Found means that the cost is
-the published optimum, and proved that the run also ends as `optimal`. Under a penalty, the optimum
-is the least cost plus penalty over a frontier of the optimal cost at every p (from HiGHS for pmed1,
-by enumeration for San Francisco); each gets a convex, a concave and a stepped penalty."""
 
-PEERS = f"""Every fourth pmed file, a sample fixed in advance. Each solver starts from the matrix of
-shortest paths, on one thread; imports and the loading of our compiled kernels are left out. `spopt`
-builds its model and solves it with HiGHS through PuLP, and `pbp-pmedian` runs its default `solve`.
-A peer that is capped counts as {CAP_SECONDS} s, so its ratio is a lower estimate."""
-
-
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     pmsweep.solve(pmsweep.load(DATA / "orlib" / "pmed2.txt"), p=10, exact=True, threads=1)
     runs = pd.DataFrame(
         [
@@ -60,12 +55,8 @@ def measure(quick: bool = False) -> list[Table]:
         }
     )
     sample = runs.set_index("case").loc[PMED_SAMPLE[: 1 if quick else None]]
-    ratios, compared = _against_peers(sample, quick)
-    return [
-        targets(*(_all_proved(*each) for each in runs.groupby("family", sort=False)), *ratios),
-        table("Exact solutions", OPTIMA, summary),
-        table("Against exact solvers", PEERS, compared),
-    ]
+    compared, figures = _against_peers(sample, quick)
+    return Results({"optima": rounded(summary), "peers": rounded(compared)}, figures)
 
 
 def _solved(
@@ -92,29 +83,15 @@ def _under_penalty(name: str, shape: str) -> dict[str, Any]:
     return _solved(family, f"{name}, {shape}", path, optimum, template.format(weight))
 
 
-def _all_proved(family: str, runs: pd.DataFrame) -> Target:
-    missed = ", ".join(runs["case"][~runs["proved"]])
-    figure = f"{runs['proved'].sum()} of {len(runs)}" + (f"; not {missed}" if missed else "")
-    return f"{family}, exact", "every optimum found and proved", figure, not missed
-
-
-def _against_peers(sample: pd.DataFrame, quick: bool) -> tuple[list[Target], pd.DataFrame]:
-    rows, found = sample[["n", "p", "seconds"]].copy(), []
+def _against_peers(sample: pd.DataFrame, quick: bool) -> tuple[pd.DataFrame, Figures]:
+    rows, found = sample[["n", "p", "seconds"]].copy(), {}
     for name, peer in PMED_PEERS.items():
         runs = [kept(peer, case, quick=quick) for case in sample.index]
         seconds = np.array([run.get("seconds", CAP_SECONDS) for run in runs], float)
         rows[f"{name}, s"] = list(map(_outcome, runs, sample["optimum"]))
         rows[f"{name}, ratio"] = ratios = seconds / sample["seconds"]
-        mean, capped = geometric_mean(ratios), sum("capped" in run for run in runs)
-        found.append(
-            (
-                f"{len(sample)} pmed files, exact, against {name}",
-                "20 times faster (geometric mean)",
-                f"{mean:,.1f} times; least {ratios.min():,.1f}; peer capped in {capped}",
-                mean >= 20 and sample["proved"].all(),
-            )
-        )
-    return found, rows.reset_index(names="file")
+        found[name] = geometric_mean(ratios)
+    return rows.reset_index(names="file"), found
 
 
 def _outcome(run: dict[str, Any], optimum: float) -> str:
@@ -122,6 +99,26 @@ def _outcome(run: dict[str, Any], optimum: float) -> str:
         return "capped"
     right = math.isclose(run["cost"], optimum, abs_tol=LAST_DECIMAL)
     return f"{run['seconds']:.3g}" + ("" if right else f" (cost {run['cost']:g})")
+
+
+def describe(results: Results) -> str:
+    optima, peers = results.tables["optima"], results.tables["peers"]
+    against = {
+        name: f"{mean:,.0f} times faster than `{name}` (least {peers[f'{name}, ratio'].min():.0f};"
+        f" capped in {(peers[f'{name}, s'] == 'capped').sum()})"
+        for name, mean in results.figures.items()
+    }
+    return f"""## Proved optima
+
+    With `exact = true`, against published optima and, under a convex, a concave and a stepped
+    penalty, against optimal frontiers:
+
+{inline(optima[["family", "cases", "proved", "longest s"]])}
+
+    On every fourth pmed file, a sample fixed in advance, we are {against["spopt"]} and
+    {against["pbp-pmedian"]}. The first uses HiGHS through PuLP, and the second its defaults. All
+    start from the matrix of shortest paths, imports left out. A capped peer counts as
+    {CAP_SECONDS} s, so the ratios are lower estimates."""
 
 
 if __name__ == "__main__":

@@ -1,4 +1,8 @@
-"""What a sweep adds to each run, beside Ray Tune, and how many actors one driver can feed."""
+"""What a sweep adds to each run, beside Ray Tune, and how many actors one driver can feed.
+
+With p equal to n there is nothing to search for. A sweep is timed from planning to the returned
+DataFrame. The last columns of `actors` are worked out, not measured, for runs of that length.
+"""
 
 import io
 import tempfile
@@ -11,7 +15,7 @@ from unittest import mock
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import Table, main, targets
+from benchmarks.common import Results, main
 from pmsweep.execution import driver
 from pmsweep.execution.backends import NAMES
 from pmsweep.execution.backends.ray_session import session
@@ -102,12 +106,12 @@ def actors_fed(seconds: float, batch_ms: float, run_ms: float) -> int:
     return int(DRIVER_SHARE * 1000 * seconds / (run_ms + batch_ms / batch))
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     runs, singles, larges, sample = (200, 40, 10, 4) if quick else (10_000, 3_000, 500, 200)
     clients = 1_000 if quick else 10_000
     wide = f"birch1:n={clients},clusters=4"
     bare = plain_loop(runs)
-    overheads, feeds, added = [], [], {}
+    overheads, feeds = [], []
 
     def overhead(name: str, count: int, cost: Cost) -> dict[str, Any]:
         return {
@@ -122,7 +126,6 @@ def measure(quick: bool = False) -> list[Table]:
         with started(backend):
             batched = cost_a_run(runs, backend)
             overheads.append(overhead(f"pmsweep, {backend}", runs, batched))
-            added[backend] = batched.wall - bare
             with mock.patch.object(driver, "MAX_BATCH", 1):
                 alone = cost_a_run(singles, backend).driver
                 large = cost_a_run(larges, backend, wide, p=clients).driver
@@ -135,34 +138,25 @@ def measure(quick: bool = False) -> list[Table]:
                 | {"ms a batch": round(message, 3), "ms a run": round(cost - message, 3)}
                 | {f"{s:g} s": actors_fed(s, message, cost - message) for s in RUN_SECONDS}
             )
-    return [
-        targets(
-            *(
-                (
-                    f"Time added to a tiny run, {backend}",
-                    f"at most {most} ms",
-                    f"{added[backend]:.2f} ms",
-                    added[backend] <= most,
-                )
-                for backend, most in MOST_MS.items()
-            )
-        ),
-        (
-            "Framework overhead",
-            f"Runs of `{TINY}` with p = {TINY_P} over seeds, on one worker, from planning to the"
-            " returned DataFrame, less a sweep of one run. Added time is beyond a plain loop over"
-            f" `pmsweep.solve`, which took {bare:.3f} ms a run. Ray Tune gets a sample of the same"
-            " grid on the same Ray, with one reused actor and its default result files.",
-            pd.DataFrame(overheads),
-        ),
-        (
-            "Actors that one driver can feed",
-            "The driver's CPU time for each batch and for each run, measured with one worker. The"
-            " last columns are worked out from these, not measured: the workers that keep"
-            f" {DRIVER_SHARE:.0%} of the driver's core busy, for runs of that length.",
-            pd.DataFrame(feeds),
-        ),
-    ]
+    tables = {"overhead": pd.DataFrame(overheads), "actors": pd.DataFrame(feeds)}
+    return Results(tables, {"plain_ms": bare})
+
+
+def describe(results: Results) -> str:
+    added = results.tables["overhead"].set_index("framework")["ms added"]
+    tiny, large = results.tables["actors"].query("backend == 'ray'").to_dict("records")
+    return f"""## The cost of a sweep
+
+    A tiny run takes {results.figures["plain_ms"]:.2f} ms in a plain loop. Start-up aside, a sweep
+    on one worker adds {added["pmsweep, local"]:.2f} ms locally and {added["pmsweep, ray"]:.2f} ms
+    on Ray. Ray Tune, with one reused actor and its default result files, adds
+    {added["Ray Tune"]:.0f} ms.
+
+    On Ray the driver spends {tiny["ms a batch"]:.2f} ms of CPU on a batch, and on a run
+    {tiny["ms a run"]:.2f} ms with {tiny["clients"]} clients or {large["ms a run"]:.1f} ms with
+    {large["clients"]:,}. For runs of one second that
+    [works out](sweeps.md#how-many-actors-one-driver-can-feed) to {tiny["1 s"]} or {large["1 s"]}
+    actors."""
 
 
 if __name__ == "__main__":

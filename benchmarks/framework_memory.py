@@ -1,4 +1,8 @@
-"""Whether four workers hold a large matrix once between them. Needs Linux, which reports PSS."""
+"""Whether four workers hold a large matrix once between them. Needs Linux, which reports PSS.
+
+A figure is the largest of 12 samples taken while the workers solve for p = 25. The private part
+of the added memory is the workers' working sets.
+"""
 
 import tempfile
 from collections import Counter
@@ -11,7 +15,7 @@ import psutil
 from scipy.spatial.distance import cdist
 
 import pmsweep
-from benchmarks.common import Table, main, targets
+from benchmarks.common import Results, main
 from pmsweep.execution.backends import NAMES
 from pmsweep.execution.driver import open_driver
 from pmsweep.records.runs import Run
@@ -69,7 +73,7 @@ def held(side: int, backend: str) -> tuple[Counter[str], int]:
     return max(samples, key=lambda sample: sample["shared"] + sample["own"]), size
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     side, lines = 2_500 if quick else 11_200, []
     for backend in NAMES:
         (idle, _), (busy, size) = held(100, backend), held(side, backend)
@@ -80,28 +84,17 @@ def measure(quick: bool = False) -> list[Table]:
             | {"added, shared": added["shared"] // MB, "added, private": added["own"] // MB}
             | {"copies": round(sum(added.values()) / size, 2)}
         )
-    return [
-        targets(
-            *(
-                (
-                    f"A large matrix under {WORKERS} workers, {line['backend']}",
-                    "matrix and index held once (under 1.5 copies)",
-                    f"{line['copies']} copies, working sets included",
-                    line["copies"] < 1.5,
-                )
-                for line in lines
-            )
-        ),
-        (
-            "Memory with a large matrix",
-            f"A float64 matrix of side {side:,} ({8 * side**2 / 1e9:.2f} GB), p = 25, {WORKERS}"
-            " workers. Proportional set size of the driver and all its processes, Ray's too: the"
-            " largest of 12 samples taken while the workers solve. Added memory is beyond the same"
-            " sweep on a matrix of side 100; its private part is the workers' working sets. Copies"
-            " is all added memory over the size of the matrix and its index.",
-            pd.DataFrame(lines),
-        ),
-    ]
+    return Results({"memory": pd.DataFrame(lines)}, {"side": side})
+
+
+def describe(results: Results) -> str:
+    copies = results.tables["memory"].set_index("backend")["copies"]
+    return f"""## Shared memory
+
+    {WORKERS} workers on a {8 * results.figures["side"] ** 2 / 1e9:.2f} GB matrix hold
+    {copies["local"]} times the size of the matrix and its index locally, and {copies["ray"]} on
+    Ray, working sets included. That is the proportional set size of all processes, beyond that with
+    a toy matrix."""
 
 
 if __name__ == "__main__":

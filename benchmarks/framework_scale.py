@@ -1,4 +1,9 @@
-"""How a sweep scales: with its workers, and with the number of its runs."""
+"""How a sweep scales: with its workers, and with the number of its runs.
+
+Throughput is timed from when the workers are ready until the last row is stored. In `growth`,
+figures a run are those beyond a sweep of one run, and the last two columns are the time to load the
+store over that of `pandas.read_parquet` on one file of the same rows, best of 5.
+"""
 
 import json
 import subprocess
@@ -13,7 +18,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 import pmsweep
-from benchmarks.common import Table, main, targets
+from benchmarks.common import Results, main
 from benchmarks.framework import TINY, TINY_P
 from pmsweep import analysis
 from pmsweep.execution.backends import NAMES
@@ -57,7 +62,7 @@ def runs_a_second(source: Source, count: int, backend: str, workers: int) -> flo
         return count / (time.perf_counter() - start)
 
 
-def throughput(quick: bool) -> Table:
+def throughput(quick: bool) -> pd.DataFrame:
     count, instance = (4, "birch1:n=100,clusters=4") if quick else (32, ONE_SECOND)
     lines = []
     for backend in NAMES:
@@ -67,15 +72,10 @@ def throughput(quick: bool) -> Table:
         )
         rates = {"runs a second, 1 worker": one, "2 workers": two}
         lines.append({"backend": backend} | rates | {"ratio": two / one})
-    return (
-        "Two workers against one",
-        f"{count} runs of the paper's method on `{instance}` with penalty p^2, over seeds, from"
-        " when the workers are ready until the last row is stored.",
-        pd.DataFrame(lines).round(2),
-    )
+    return pd.DataFrame(lines).round(2)
 
 
-def growth(quick: bool) -> Table:
+def growth(quick: bool) -> pd.DataFrame:
     lines = []
     for count in (1, 100, 400) if quick else (1, 10_000, 100_000):
         with tempfile.TemporaryDirectory() as name:
@@ -97,13 +97,7 @@ def growth(quick: bool) -> Table:
     beyond = table - table.iloc[0]
     table.insert(3, "CPU ms a run", 1000 * beyond["driver's CPU, s"] / beyond["runs"])
     table.insert(5, "kB a run", 1000 * beyond["peak MB"] / beyond["runs"])
-    return (
-        "Growth with the number of runs",
-        "`pmsweep run` on tiny runs, on the local backend. Figures a run are those beyond the sweep"
-        " of one run. The last two columns are the time to load the store, over that of"
-        " `pandas.read_parquet` on one file of the same rows (best of 5; the target is <= 3).",
-        table.iloc[1:].round(2),
-    )
+    return table.iloc[1:].round(2)
 
 
 def _best(read: Callable[[Path], Any], path: Path) -> float:
@@ -115,32 +109,21 @@ def _best(read: Callable[[Path], Any], path: Path) -> float:
     return min(timed() for _ in range(5))
 
 
-def measure(quick: bool = False) -> list[Table]:
-    workers, sizes = throughput(quick), growth(quick)
-    ratios, (small, large) = workers[2].set_index("backend")["ratio"], sizes[2].to_dict("records")
-    cpu, memory = ((small[key], large[key]) for key in ("CPU ms a run", "kB a run"))
-    return [
-        targets(
-            *(
-                (f"Two workers against one, {name}", "1.8 times", f"{ratio} times", ratio >= 1.8)
-                for name, ratio in ratios.items()
-            ),
-            (
-                f"The driver at {small['runs']:,} and {large['runs']:,} runs",
-                "time and memory a run do not grow (within 10%)",
-                f"{cpu[0]} and {cpu[1]} ms; {memory[0]} and {memory[1]} kB",
-                all(after <= 1.1 * before for before, after in (cpu, memory)),
-            ),
-            (
-                f"Loading {large['runs']:,} runs",
-                "at most 3 times one Parquet file",
-                f"{large['analysis.load']} times, from {large['files']} files",
-                large["analysis.load"] <= 3,
-            ),
-        ),
-        workers,
-        sizes,
-    ]
+def measure(quick: bool = False) -> Results:
+    return Results({"workers": throughput(quick), "growth": growth(quick)}, {})
+
+
+def describe(results: Results) -> str:
+    ratios = results.tables["workers"].set_index("backend")["ratio"]
+    small, large = results.tables["growth"].to_dict("records")
+    return f"""## Workers and large sweeps
+
+    On runs of the paper's method on `{ONE_SECOND}`, two ready workers are {ratios["local"]} times
+    as fast as one locally, and {ratios["ray"]} on Ray. From {small["runs"]:,} to {large["runs"]:,}
+    tiny local runs, the driver's CPU time a run goes from {small["CPU ms a run"]} to
+    {large["CPU ms a run"]} ms, and its peak memory from {small["peak MB"]:.0f} to
+    {large["peak MB"]:.0f} MB. Loading the larger store's {large["files"]} files takes
+    {large["analysis.load"]} times as long as one Parquet file of the same rows."""
 
 
 if __name__ == "__main__":

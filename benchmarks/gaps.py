@@ -8,24 +8,14 @@ import pandas as pd
 
 import pmsweep
 from benchmarks.cases import paper_cases
-from benchmarks.common import Table, main, save_rows, table, targets, warm_up
+from benchmarks.common import Results, main, rounded, save_rows, warm_up
 from benchmarks.peers import dense_run
 from benchmarks.processes import kept
 
 WITHIN = 1e-4
 
-GAPS = """Default settings on one thread, on [regenerated instances](paper.md). The gap is proven:
-it lies between our own solution and our own bound."""
 
-RACE = """The 12 instances of set 1, the two penalties alternating; one thread each. The level is
-0.01% below the final bound of the dense baseline, `benchmarks/dense.py`. Our time is that of the
-first certified bound at the level in the trace of a default run, with the index and the first
-solution included. The baseline's times include its matrix, but not the upper bound that steers it,
-which it is given. Its whole run goes on well past the level, so its own time to the level is the
-stricter comparison."""
-
-
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     warm_up()
     solved, raced = [], []
     for case in paper_cases(quick).itertuples():
@@ -49,21 +39,10 @@ def measure(quick: bool = False) -> list[Table]:
             "longest s": ("seconds", "max"),
         }
     )
-    worst, median = runs["percent"].max(), runs["percent"].median()
-    return [
-        targets(
-            (
-                f"The paper's {len(runs)} cases: proven gap",
-                "each at most 0.1%, median at most 0.01%",
-                f"worst {worst:.4f}%, median {median:.4f}%",
-                worst <= 0.1 and median <= 0.01,
-            ),
-            _speed(races["ratio, whole run"], "whole run"),
-            _speed(races["ratio, to the level"], "own time to that level"),
-        ),
-        table("Proven gaps on the paper's cases", GAPS, groups),
-        table("Time to the dense baseline's bound", RACE, races),
-    ]
+    figures = {"median_gap": runs["percent"].median()}
+    figures["whole_run"] = _mean(races["ratio, whole run"])
+    figures["to_the_level"] = _mean(races["ratio, to the level"])
+    return Results({"proven": rounded(groups), "baseline": rounded(races)}, figures)
 
 
 def _race(case: Any, result: pmsweep.Result, quick: bool) -> dict[str, Any]:
@@ -85,16 +64,26 @@ def _race(case: Any, result: pmsweep.Result, quick: bool) -> dict[str, Any]:
     }
 
 
-def _speed(ratios: pd.Series, against: str) -> tuple[str, str, str, bool]:
-    reached, missed = ratios.dropna(), int(ratios.isna().sum())
-    mean = geometric_mean(reached) if len(reached) else math.nan
-    return (
-        f"Set 1: time to within 0.01% of the dense baseline's bound, against its {against}",
-        "50 times faster (geometric mean), toward 200",
-        f"{mean:.0f} times; least {reached.min():.0f}"
-        + (f"; level not reached in {missed} of {len(ratios)}" if missed else ""),
-        mean >= 50 and not missed,
-    )
+def _mean(ratios: pd.Series) -> float:
+    return geometric_mean(ratios.dropna()) if ratios.notna().any() else math.nan
+
+
+def describe(results: Results) -> str:
+    gaps, races, figures = results.tables["proven"], results.tables["baseline"], results.figures
+    ratios = races["ratio, to the level"]
+    missed = f" We never reached it in {ratios.isna().sum()}." if ratios.isna().any() else ""
+    return f"""## The paper's cases by the default method
+
+    On the {gaps["cases"].sum()} [regenerated cases](paper.md), the median proven gap is
+    {figures["median_gap"]:.4f}%; {gaps["above 0.1%"].sum()} are above 0.1%, the worst at
+    {gaps["worst gap, %"].max():.2f}%. The longest run takes {gaps["longest s"].max():.1f} s.
+
+    The *dense baseline*, `benchmarks/dense.py`, is our own vectorised numba version of the paper's
+    method over a float32 matrix. On {len(races)} cases of set 1, we certify a level 0.01% below
+    its final bound {figures["to_the_level"]:.0f} times sooner than it reaches that level (least
+    {ratios.min():.0f}), and {figures["whole_run"]:.0f} times sooner than it ends.{missed} Our time
+    includes the index and the first solution; its time includes its matrix, but not the upper bound
+    that steers it."""
 
 
 if __name__ == "__main__":

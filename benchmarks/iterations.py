@@ -1,4 +1,8 @@
-"""The paper's method: time per iteration and memory, against the dense baseline."""
+"""The paper's method: time per iteration and memory, against the dense baseline.
+
+The 12 cases are the instances of set 1, with the two penalties alternating. The baseline runs
+second in the same process, so the two peaks of memory are those before it starts and after it.
+"""
 
 from itertools import islice
 from statistics import geometric_mean
@@ -9,17 +13,10 @@ import pandas as pd
 import pmsweep
 from benchmarks import dense
 from benchmarks.cases import PENALTY_WEIGHTS, paper_cases
-from benchmarks.common import Table, main, table, targets, warm_up
-from benchmarks.processes import Figures, in_child, peak_mb
+from benchmarks.common import Figures, Results, main, rounded, warm_up
+from benchmarks.processes import in_child, peak_mb
 
 SAMPLE = 20
-
-METHOD = f"""`method = "paper"` with L2 runs to its end on the 12 instances of set 1, the two
-penalties alternating. Its time per iteration is `dual_seconds / iterations`, which includes the
-float64 passes that certify its bounds. The baseline, `benchmarks/dense.py`, is the same method over
-a dense float32 matrix in vectorised numba. It then runs in the same process, and its time is the
-median of {SAMPLE} iterations, without building the matrix. One thread each. Memory is the peak of
-the whole process, before the baseline starts and after it."""
 
 
 def both(source: str, penalty: str) -> Figures:
@@ -36,7 +33,7 @@ def both(source: str, penalty: str) -> Figures:
     }
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     warm_up("paper")
     rows = pd.DataFrame(
         {"n": case.n, "p0": case.p0, "penalty": case.penalty}
@@ -45,20 +42,19 @@ def measure(quick: bool = False) -> list[Table]:
     )
     rows["baseline, MB"] = rows.pop("peak_mb")
     rows.insert(6, "times faster", rows["baseline, ms"] / rows["ms"])
-    ratio, n = geometric_mean(rows["times faster"]), rows["n"].max()
-    memory = rows.loc[rows["n"] == n, "MB"].max()
-    return [
-        targets(
-            (
-                "Paper's method on set 1: an iteration, against the dense baseline",
-                "8 times faster (geometric mean)",
-                f"{ratio:.1f} times; least {rows['times faster'].min():.1f}",
-                ratio >= 8,
-            ),
-            (f"Paper's method at n = {n:,}", "under 600 MB", f"{memory:.0f} MB", memory < 600),
-        ),
-        table("An iteration of the paper's method", METHOD, rows),
-    ]
+    return Results({"cases": rounded(rows)}, {"ratio": geometric_mean(rows["times faster"])})
+
+
+def describe(results: Results) -> str:
+    rows = results.tables["cases"]
+    return f"""## An iteration of the paper's method
+
+    On the same {len(rows)} cases, an iteration of `method = "paper"` with L2 is
+    {results.figures["ratio"]:.1f} times faster than the dense baseline's (least
+    {rows["times faster"].min():.1f}). Ours is `dual_seconds / iterations` of a whole run,
+    certifying passes included; the baseline's is the median of {SAMPLE}, without building the
+    matrix. At n = {rows["n"].max():,} the process peaks at {rows["MB"].max():,.0f} MB, against
+    {rows["baseline, MB"].max():,.0f} MB."""
 
 
 if __name__ == "__main__":

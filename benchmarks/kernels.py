@@ -1,4 +1,12 @@
-"""The pricing kernels beside the machine's limits, and the instructions that they compile to."""
+"""The pricing kernels beside the machine's limits, and the instructions that they compile to.
+
+Rates are in millions of pairs a second. The limit for points is a loop of vector square roots in
+the first-level cache; that for a matrix larger than the caches is a vector sum over as many bytes.
+
+The instructions are the floating-point arithmetic in the kernels that default runs compile in the
+plane, on a matrix and in 64 dimensions. A packed instruction works on a whole vector. The counts
+are of instructions in the code, not of how often they run.
+"""
 
 import os
 import re
@@ -12,8 +20,8 @@ import pandas as pd
 
 import pmsweep
 from benchmarks import dense
-from benchmarks.common import Table, main, median_seconds, table, targets
-from benchmarks.processes import Figures, in_child
+from benchmarks.common import Figures, Results, main, median_seconds, rounded
+from benchmarks.processes import in_child
 from pmsweep.solver.costs.choice import costs_of
 from pmsweep.solver.costs.index import index_of
 from pmsweep.solver.runtime import Runtime
@@ -21,17 +29,6 @@ from pmsweep.solver.runtime import Runtime
 _ARITHMETIC = r"(?:add|sub|mul|div|sqrt|min|max|cmp\w*|fn?m(?:add|sub)\d+)"
 PACKED = re.compile(rf"\bv?{_ARITHMETIC}p[sd]\s|\bf{_ARITHMETIC}\w*(?:\s+v\d+)?\.(?:4s|2d)")
 SCALAR = re.compile(rf"\bv?{_ARITHMETIC}s[sd]\s|\bf{_ARITHMETIC}\w*\s+[sd]\d")
-
-RATES = """One thread, in millions of pairs a second. With multipliers so high that no pair can be
-skipped, a pass over points in the plane takes one square root a pair; its limit is a loop of vector
-square roots in the first-level cache. A pass over a matrix larger than the caches reads each cost
-once; its limit is a vector sum over as many bytes. At a solution's multipliers most pairs are
-skipped, and the rate counts them too."""
-
-ASSEMBLY = """Floating-point arithmetic in the assembly that numba generates on this machine, for
-the kernels that default runs compile in the plane, on a matrix and in 64 dimensions. A packed
-instruction works on a whole vector. The counts are of instructions in the code, not of how often
-they run."""
 
 
 @dense.vectorised
@@ -99,25 +96,26 @@ def instructions() -> Figures:
     return {"rows": rows}
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     rates = _rates(800 if quick else 10_000)
     with tempfile.TemporaryDirectory() as new, mock.patch.dict(os.environ, PMSWEEP_CACHE_DIR=new):
         code = pd.DataFrame(in_child(instructions)["rows"], columns=["kernel", "packed", "scalar"])
-    pricing, first = code[code["kernel"].str.endswith("savings")], rates.iloc[0]
-    return [
-        targets(
-            (
-                "The pricing kernels' generated code",
-                "vectorised",
-                f"packed arithmetic in {(pricing['packed'] > 0).sum()} of {len(pricing)};"
-                f" {first['pairs']:,.0f} million pairs a second,"
-                f" {first['of the limit, %']:.0f}% of the square-root rate",
-                len(pricing) > 0 and (pricing["packed"] > 0).all(),
-            )
-        ),
-        table("Pricing beside the machine's limits", RATES, rates),
-        table("Generated code", ASSEMBLY, code[code["packed"] + code["scalar"] > 0]),
-    ]
+    code = code[code["packed"] + code["scalar"] > 0]
+    return Results({"rates": rounded(rates), "instructions": code}, {})
+
+
+def describe(results: Results) -> str:
+    single, double, matrix, skipping = results.tables["rates"].to_dict("records")
+    code, share = results.tables["instructions"], "of the limit, %"
+    pricing = code[code["kernel"].str.endswith("savings")]
+    return f"""## Kernels
+
+    With no pair skipped, pricing in the plane does {single["pairs"]:,.0f} million pairs a second in
+    float32, {single[share]:.0f}% of the machine's rate of vector square roots ({double[share]:.0f}%
+    in float64). At a solution's multipliers it covers {skipping["pairs"]:,.0f} million, skipped
+    pairs included. A large matrix is priced at {matrix[share]:.0f}% of the memory's bandwidth.
+    {(pricing["packed"] > 0).sum()} of {len(pricing)} pricing kernels compile to vector
+    instructions."""
 
 
 if __name__ == "__main__":

@@ -1,5 +1,10 @@
-"""Writing one module's tables into the docs, and leaving those of the others as they are."""
+"""The recorded results, and the sections of docs/performance.md that are written from them.
 
+A benchmark is a module listed in `MODULES`. Its `measure(quick)` returns `Results`, which are kept
+in benchmarks/results, and its `describe(results)` returns Markdown that opens with a `##` heading.
+"""
+
+import json
 import os
 import platform
 import re
@@ -8,93 +13,96 @@ import time
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from statistics import mode
 
+import pandas as pd
 import psutil
 from filelock import FileLock
 
-from benchmarks.common import OUT, ROOT, TARGETS
-from benchmarks.processes import Figures
-from pmsweep.analysis.exports import to_markdown
+from benchmarks.common import OUT, ROOT, Figures, Results
 from pmsweep.solver.machine import cores
 
-# Module -> the heading of its section, in the order of the page.
-MODULES = {
-    "gaps": "The paper's cases by the default method",
-    "iterations": "The paper's method",
-    "paper_runs": "The paper's tables",
-    "tsplib": "TSPLIB and FasterPAM",
-    "exact": "Proved optima",
-    "scale": "A million points",
-    "pla85900": "Tens of thousands of medians",
-    "dimensions": "Many dimensions",
-    "kernels": "Kernels",
-    "startup": "Starting the command",
-    "sharing": "Many penalties",
-    "framework": "The cost of a sweep",
-    "framework_scale": "Workers and large sweeps",
-    "framework_memory": "Shared memory",
-}
-OWN_PAGES = {"paper_runs": "paper.md"}  # their targets are on the main page too
+# In the order of the page.
+MODULES = (
+    "gaps",
+    "iterations",
+    "paper_runs",
+    "tsplib",
+    "exact",
+    "scale",
+    "pla85900",
+    "dimensions",
+    "kernels",
+    "startup",
+    "sharing",
+    "framework",
+    "framework_scale",
+    "framework_memory",
+)
 PACKAGES = ("numpy", "numba", "ray", "kmedoids", "spopt", "highspy", "pbp-pmedian")
+PAGE, RECORDED = ROOT / "docs" / "performance.md", ROOT / "benchmarks" / "results"
 
-_RULE = "| --- | --- | --- | --- |"
-
-
-def rendered(module: str, quick: bool) -> Figures:
-    """Measure, and give the module's `targets` and its other `tables` as Markdown."""
-    started, parts = time.perf_counter(), {"targets": "", "tables": ""}
-    for title, method, figures in import_module(f"benchmarks.{module}").measure(quick):
-        if title == TARGETS:
-            parts["targets"] = to_markdown(figures)
-        else:
-            prose = f"{_filled(method)}\n\n" if method else ""
-            parts["tables"] += f"\n### {title}\n\n{prose}{to_markdown(figures)}"
-    used = f"{cores()} core{'s' * (cores() > 1)} of {_processor()}"
-    took = f"{time.perf_counter() - started:,.0f} s"
-    command = f"`python -m benchmarks {module}` took {took} on {used}."
-    return parts | {"targets": f"{command}\n\n{parts['targets']}"}
+_START, _END = "<!-- results -->", "<!-- /results -->"
 
 
-def publish(module: str, parts: Figures, docs: Path = ROOT / "docs") -> None:
+def record(module: str, quick: bool, folder: str) -> Figures:
+    """Measure, and write MODULE.json and a MODULE-NAME.csv for each table into the folder."""
+    started = time.perf_counter()
+    tables, figures = import_module(f"benchmarks.{module}").measure(quick)
+    run = {"machine": _machine(), "cores": cores(), "seconds": round(time.perf_counter() - started)}
+    run |= {"tables": list(tables), "figures": figures}
+    text = json.dumps(run, indent=2, default=lambda number: number.item())
+    Path(folder, f"{module}.json").write_text(f"{text}\n", "utf-8")
+    for name, rows in tables.items():
+        rows.to_csv(Path(folder, f"{module}-{name}.csv"), index=False, float_format="%.12g")
+    return json.loads(text)
+
+
+def section(module: str, folder: Path, usual_machine: str | None = None) -> str:
+    """The module's own words, then its command and tables, and its machine if that is unusual."""
+    run = _run(module, folder)
+    files = {name: f"{module}-{name}.csv" for name in run["tables"]}
+    tables = {name: pd.read_csv(folder / file) for name, file in files.items()}
+    text = import_module(f"benchmarks.{module}").describe(Results(tables, run["figures"]))
+    used = f"{run['cores']} core{'s' * (run['cores'] > 1)}"
+    if run["machine"] != usual_machine:
+        used += f" of {run['machine']}"
+    links = ", ".join(f"[{name}](../benchmarks/results/{file})" for name, file in files.items())
+    source = f"`{module}`, {run['seconds']:,} s on {used}" + (f": {links}." if links else ".")
+    return "\n\n".join(map(_filled, [*re.split(r"\n\s*\n", text.strip()), source]))
+
+
+def page_text(page: Path = PAGE, recorded: Path = RECORDED) -> str:
+    """The page, with all between its two marks written afresh."""
+    modules = [module for module in MODULES if (recorded / f"{module}.json").exists()]
+    usual = mode(_run(module, recorded)["machine"] for module in modules)
+    parts = [_filled(f"Measured on {usual}."), *(section(m, recorded, usual) for m in modules)]
+    before, _, rest = page.read_text("utf-8").partition(_START)
+    if _END not in rest:
+        raise ValueError(f"{page} has no lines {_START} and {_END}")
+    return "\n\n".join([before + _START, *parts, _END + rest.partition(_END)[2]])
+
+
+def publish(fresh: Path | None = None, page: Path = PAGE, recorded: Path = RECORDED) -> None:
+    """Let the results in the folder `fresh` replace their modules' old ones; rewrite the page."""
     OUT.mkdir(parents=True, exist_ok=True)
     with FileLock(OUT / "pages.lock"):
-        tables = parts["tables"]
-        if name := OWN_PAGES.get(module):
-            own = docs / name
-            _write(own, _with_block(own.read_text("utf-8"), module, parts["targets"] + tables))
-            tables = f"\n[{name}]({name}) has the tables.\n"
-        page = docs / "performance.md"
-        section = f"## {MODULES[module]}\n\n{parts['targets']}{tables}"
-        text = _with_block(page.read_text("utf-8"), module, section)
-        text = _with_block(text, "hardware", _hardware())
-        _write(page, _with_block(text, "summary", _summary(text)))
+        if fresh is not None:
+            for run in fresh.glob("*.json"):
+                for stale in recorded.glob(f"{run.stem}-*.csv"):
+                    stale.unlink()
+            for file in fresh.iterdir():
+                (recorded / file.name).write_bytes(file.read_bytes())
+        draft = page.with_suffix(".draft")
+        draft.write_text(page_text(page, recorded), "utf-8")
+        draft.replace(page)
 
 
-def _block(text: str, name: str) -> re.Match[str]:
-    found = re.search(f"(?s)<!-- {name} -->\n(.*?)<!-- /{name} -->", text)
-    if found is None:
-        raise ValueError(f"the page has no lines <!-- {name} --> and <!-- /{name} -->")
-    return found
+def _run(module: str, folder: Path) -> Figures:
+    return json.loads((folder / f"{module}.json").read_text("utf-8"))
 
 
-def _with_block(text: str, name: str, content: str) -> str:
-    start, end = _block(text, name).span(1)
-    return f"{text[:start]}{content}\n{text[end:]}"
-
-
-def _summary(text: str) -> str:
-    """The targets of every section, each row linked to its section."""
-    lines = ["| Work | Target | Figure | Met |", _RULE]
-    for module, heading in MODULES.items():
-        anchor = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
-        rows = _block(text, module)[1].partition(f"{_RULE}\n")[2].partition("\n\n")[0].splitlines()
-        for row in rows or [f"| {heading} | | not measured | |"]:
-            work, rest = row.removeprefix("| ").split(" |", 1)
-            lines.append(f"| [{work}](#{anchor}) |{rest}")
-    return "\n".join(lines) + "\n"
-
-
-def _hardware() -> str:
+def _machine() -> str:
     versions = []
     for package in PACKAGES:
         try:
@@ -103,8 +111,7 @@ def _hardware() -> str:
             continue
     memory = psutil.virtual_memory().total / 2**30
     machine = f"{_processor()}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
-    software = f"Python {platform.python_version()}, {', '.join(versions)}"
-    return _filled(f"Measured by `python -m benchmarks` on {machine}; {software}.") + "\n"
+    return f"{machine}; Python {platform.python_version()}, {', '.join(versions)}"
 
 
 def _processor() -> str:
@@ -113,11 +120,9 @@ def _processor() -> str:
     return named[1] if named else platform.machine()
 
 
-def _filled(prose: str) -> str:
+def _filled(paragraph: str) -> str:
+    """Prose wrapped to the page's width. Headings, tables and lists stay as they are."""
+    if paragraph.startswith(("#", "|", "- ")):
+        return paragraph
+    prose = " ".join(paragraph.split())
     return textwrap.fill(prose, 100, break_long_words=False, break_on_hyphens=False)
-
-
-def _write(page: Path, text: str) -> None:
-    draft = page.with_suffix(".draft")
-    draft.write_text(text, "utf-8")
-    draft.replace(page)

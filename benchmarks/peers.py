@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 
 import pmsweep
 from benchmarks.cases import PENALTY_WEIGHTS, paper_cases, tsplib_cases
-from benchmarks.common import DATA
-from benchmarks.processes import Figures, cap, kept
+from benchmarks.common import DATA, Figures
+from benchmarks.processes import cap, kept
 
 CAP_SECONDS = 120
 LONG_CAP_SECONDS = 1800

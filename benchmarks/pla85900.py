@@ -1,4 +1,7 @@
-"""The largest TSPLIB instance, with up to 80,000 medians."""
+"""The largest TSPLIB instance, with up to 80,000 medians.
+
+The published seconds are for the LP bound alone, with CPLEX on another machine.
+"""
 
 import shutil
 import tempfile
@@ -9,16 +12,10 @@ import pandas as pd
 
 import pmsweep
 from benchmarks.cases import BOUND, COST, LARGEST_TSPLIB, against_published, tsplib_cases
-from benchmarks.common import DATA, OUT, Table, main, save_rows, table, targets
-
-METHOD = """Default settings on one thread, with distances rounded down. The best known costs, LP
-bounds and published seconds are those of Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023); their
-seconds are for the LP bound alone, with CPLEX on another machine, and cannot be compared with ours.
-A cost below the best known is checked by `pmsweep verify`, and its store is left under
-`out/benchmarks/records`."""
+from benchmarks.common import DATA, OUT, Results, main, rounded, save_rows
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     cases = tsplib_cases(largest=not quick)
     cases = cases.query("instance == 'rl1304' and p in (200, 500)") if quick else cases
     runs = pd.DataFrame(_solved(case) for case in cases.itertuples())
@@ -29,25 +26,7 @@ def measure(quick: bool = False) -> list[Table]:
         columns={"best_known": "best known", "upper_bound": "our cost"}
     )
     shown["published s (other machine)"] = rows["lp_seconds"].astype(int)
-    cost, bound = rows[COST].max(), rows[BOUND].max()
-    records = (rows["new best"] == "verified").sum()
-    return [
-        targets(
-            (
-                f"{LARGEST_TSPLIB}, {len(rows)} cases: cost above the best known",
-                "at most 0.5%",
-                f"worst {cost:.3f}%; {records} below it and verified",
-                cost <= 0.5,
-            ),
-            (
-                f"{LARGEST_TSPLIB}: bound below the LP bound",
-                "at most 0.1%",
-                f"worst {bound:.3f}%",
-                bound <= 0.1,
-            ),
-        ),
-        table(LARGEST_TSPLIB, METHOD, shown),
-    ]
+    return Results({"cases": rounded(shown)}, {})
 
 
 def _solved(case: Any) -> dict[str, Any]:
@@ -67,6 +46,18 @@ def _solved(case: Any) -> dict[str, Any]:
     if not verification.ok or case.proven == "yes":
         raise AssertionError(f"{record} is below the published cost, wrongly:\n{verification}")
     return run | {"record": "verified"}
+
+
+def describe(results: Results) -> str:
+    rows = results.tables["cases"]
+    return f"""## Tens of thousands of medians
+
+    On {LARGEST_TSPLIB} with p from {rows["p"].min():,} to {rows["p"].max():,}, and rounding and
+    references as for TSPLIB above, {(rows["our cost"] == rows["best known"]).sum()} of {len(rows)}
+    costs equal the best known and {(rows["new best"] == "verified").sum()} are below it, by up to
+    {max(0, -rows[COST].min()):.2f}%. `pmsweep verify` checks those, and their stores are left in
+    `out/benchmarks/records`. The bound is at most {rows[BOUND].max():.3f}% below the LP bound. A
+    run takes {rows["seconds"].min():.0f} to {rows["seconds"].max():.0f} s."""
 
 
 if __name__ == "__main__":

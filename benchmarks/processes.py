@@ -12,12 +12,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks.common import OUT, ROOT
+from benchmarks.common import OUT, ROOT, Figures
 
 KEPT = OUT / "peers"
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
-
-Figures = dict[str, Any]
 
 
 def peak_mb() -> float:

@@ -6,14 +6,9 @@ import time
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import DATA, Table, Target, main, table, targets, warm_up
-from benchmarks.processes import Figures, in_child
+from benchmarks.common import DATA, Figures, Results, inline, main, rounded, warm_up
+from benchmarks.processes import in_child
 from pmsweep.solver.machine import cores
-
-METHOD = """Default settings, each run in a process of its own. Seconds are by the wall clock, for
-making or reading the points, indexing and solving, once the kernels are loaded. Memory is the peak
-of the whole process, Python included. Results are equal if their bounds, medians and multipliers
-are, bit for bit."""
 
 
 def solved(source: str, p: int, threads: int) -> Figures:
@@ -31,11 +26,12 @@ def solved(source: str, p: int, threads: int) -> Figures:
         "threads": threads,
         "gap, %": 100 * result.gap,
         "seconds": seconds,
+        "iterations": result.iterations,
         "answer": f"{result.lower_bound!r} {result.upper_bound!r} {digest.hexdigest()}",
     }
 
 
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     if cores() < 2 and not quick:
         raise SystemExit("this benchmark needs two cores")
     warm_up()
@@ -61,40 +57,31 @@ def measure(quick: bool = False) -> list[Table]:
     times, memory = (runs["million"][key] / runs["tenth"][key] for key in ("seconds", "peak_mb"))
     rows = pd.DataFrame(runs.values()).drop(columns="answer")
     rows["MB"] = rows.pop("peak_mb")
-    return [
-        targets(
-            _gap(runs["million"], most_mb=4000),
-            (
-                f"{10 * n:,} points against {n:,}",
-                "at most 15 times the time and memory",
-                f"{times:.1f} times the time, {memory:.1f} times the memory",
-                max(times, memory) <= 15,
-            ),
-            _gap(runs["file"]),
-            _gap(runs["small p"], most_mb=4000),
-            *(_threads(runs[f"{key} alone"], runs[key]) for key in runs if "alone" not in key),
-        ),
-        table("Large instances", METHOD, rows),
-    ]
+    pairs = [(runs[f"{key} alone"], runs[key]) for key in runs if "alone" not in key]
+    figures = {
+        "times": times,
+        "memory": memory,
+        "speed_ups": [round(one["seconds"] / two["seconds"], 2) for one, two in pairs],
+        "equal": all(one["answer"] == two["answer"] for one, two in pairs),
+    }
+    return Results({"runs": rounded(rows)}, figures)
 
 
-def _gap(run: Figures, most_mb: int | None = None) -> Target:
-    return (
-        f"{run['instance']}, p = {run['p']}",
-        "gap at most 0.1%" + (f", within {most_mb:,} MB" if most_mb else ""),
-        f"{run['gap, %']:.4f}% in {run['seconds']:.1f} s and {run['peak_mb']:,.0f} MB",
-        run["gap, %"] <= 0.1 and (most_mb is None or run["peak_mb"] <= most_mb),
-    )
+def describe(results: Results) -> str:
+    figures, runs = results.figures, results.tables["runs"].query("threads == 2")
+    shown = runs[["instance", "p", "gap, %", "seconds", "MB"]]
+    return f"""## A million points
 
+    Each run has two threads and its own process. Seconds cover making or reading the points,
+    indexing and solving; memory is the process's peak. The speed-up is over one thread, whose
+    bounds, medians and multipliers are {"" if figures["equal"] else "**not** "}the same, bit for
+    bit.
 
-def _threads(one: Figures, two: Figures) -> Target:
-    ratio, equal = one["seconds"] / two["seconds"], one["answer"] == two["answer"]
-    return (
-        f"Two threads against one, {one['instance']}, p = {one['p']}",
-        "1.6 times faster, with equal results",
-        f"{ratio:.2f} times; results {'equal' if equal else 'differ'}",
-        ratio >= 1.6 and equal,
-    )
+{inline(shown.assign(**{"speed-up": figures["speed_ups"]}))}
+
+    The first row is the easiest case: p equals the number of clusters, so the first multipliers
+    close the gap with no iteration. It takes {figures["times"]:.1f} times the time and
+    {figures["memory"]:.1f} times the memory of the second."""
 
 
 if __name__ == "__main__":

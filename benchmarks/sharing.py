@@ -1,4 +1,8 @@
-"""200 penalties on one instance: runs that share bounds against independent ones."""
+"""200 penalties on one instance: runs that share bounds against independent ones.
+
+`SWEEPS` has the weights, which are evenly spaced in the logarithm. Seconds are the sums of the
+runs' own times; the wall ratio adds starting the worker and writing the store.
+"""
 
 import tempfile
 import time
@@ -7,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 import pmsweep
-from benchmarks.common import Table, main, targets
+from benchmarks.common import Results, main
 
 GAP = 1e-3
 TIME_LIMIT = 1.5
@@ -24,30 +28,11 @@ SWEEPS = {
 }
 CASES = (("wide", 100), ("wide", 25), ("narrow", 25))  # with the instance's clusters
 
-METHOD = f"""200 distinct penalties on `birch1:n=10000`, to `gap = {GAP}` on one worker, with and
-without `share = true`. The wide sweep, on which the target of 10 times is judged, has 50 weights
-for each of `c*p^2` (0.1 to 10), `c*p` (10 to 1,000), `c*p*log(p)` (2 to 200) and `c*sqrt(p)` (200
-to 20,000), evenly spaced in the logarithm. The narrow sweep, from `p^2` to `5*p^2`, is picked as a
-favourable case: many penalties have the same best p. A run is cut after {TIME_LIMIT} s, and the
-last ratio leaves out the penalties at which either way missed the gap. Seconds are the sums of the
-runs' own times; the wall ratio adds starting the worker and writing the store."""
 
-
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     size, count = (400, 8) if quick else (10_000, 200)
     rows = [_compared(size, count, sweep, clusters) for sweep, clusters in CASES]
-    wide = [row["ratio"] for row in rows if row["sweep"] == "wide"]
-    reached = min(row["shared: reached the gap"] for row in rows if row["sweep"] == "wide")
-    target = (
-        f"{count} penalties to a gap of 0.1%, shared against independent runs",
-        "10 times faster",
-        f"{min(wide)} to {max(wide)} times; at least {reached} reach the gap",
-        min(wide) >= 10 and reached == count,
-    )
-    return [
-        targets(target),
-        ("Sharing bounds across penalties", " ".join(METHOD.split()), pd.DataFrame(rows)),
-    ]
+    return Results({"sweeps": pd.DataFrame(rows)}, {"n": size, "penalties": count})
 
 
 def _compared(size: int, count: int, sweep: str, clusters: int) -> dict[str, Any]:
@@ -80,6 +65,23 @@ def _swept(instance: Any, grid: list[dict[str, Any]], share: bool) -> tuple[pd.D
         started = time.perf_counter()
         runs = pmsweep.sweep(instance, grid, out=out, share=share, workers=1, progress=False)
         return runs.set_index("penalty"), time.perf_counter() - started
+
+
+def describe(results: Results) -> str:
+    figures, rows = results.figures, results.tables["sweeps"]
+    wide, narrow = rows[rows["sweep"] == "wide"], rows[rows["sweep"] == "narrow"].iloc[0]
+
+    def span(column: str) -> str:
+        return f"{wide[column].min()} to {wide[column].max()}"
+
+    return f"""## Many penalties
+
+    One worker solves {figures["penalties"]} penalties on `birch1:n={figures["n"]}` to a gap of
+    {GAP:.1%}, each cut after {TIME_LIMIT} s. Over four shapes with weights that span a factor of
+    100, [sharing](sweeps.md#sharing-bounds-across-penalties) cuts the summed run times by a factor
+    of {span("ratio")}, and {span("shared: reached the gap")} runs reach the gap. Among those
+    that reach it both ways, the factor is {span("ratio where both reached")}. In a favourable case,
+    `p^2` to `5*p^2`, it is {narrow["ratio"]}, or {narrow["wall ratio"]} by the wall clock."""
 
 
 if __name__ == "__main__":

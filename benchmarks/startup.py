@@ -7,18 +7,13 @@ import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
-
-from benchmarks.common import DATA, Table, main, median_seconds, table, targets
+from benchmarks.common import DATA, Results, main, median_seconds
 
 IMPORTS = "import numba, scipy.sparse.csgraph"
 REPEATS = 7
 
-METHOD = f"""Wall-clock time of whole processes. The first run has an empty `PMSWEEP_CACHE_DIR`; the
-other figures are medians of {REPEATS}."""
 
-
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     solve = ["-m", "pmsweep", "solve", str(DATA / "orlib" / "pmed1.txt")]
     repeats = 1 if quick else REPEATS
     with tempfile.TemporaryDirectory() as cache:
@@ -31,32 +26,21 @@ def measure(quick: bool = False) -> list[Table]:
             return (done.stdout + done.stderr).decode()
 
         started = time.perf_counter()
-        says = "compiling" in python(solve)
+        if "compiling" not in python(solve):
+            raise AssertionError("the first run does not say that it is compiling")
         first, kernels = time.perf_counter() - started, len(list(Path(cache).rglob("*.nbc")))
         later = median_seconds(lambda: python(solve), repeats)
         imports = median_seconds(lambda: python(["-c", IMPORTS]), repeats)
-    seconds = {
-        "pmsweep solve pmed1.txt, first run": first,
-        "pmsweep solve pmed1.txt, later runs": later,
-        f'python -c "{IMPORTS}"': imports,
-    }
-    return [
-        targets(
-            (
-                "Later runs of pmsweep solve on pmed1, whole process",
-                "at most 3 times importing numba and scipy",
-                f"{later / imports:.2f} times; {later:.2f} s",
-                later <= 3 * imports,
-            ),
-            (
-                "First run after installing",
-                "says that it is compiling",
-                f"{'says so' if says else 'silent'}; {first:.1f} s for {kernels} kernels",
-                says,
-            ),
-        ),
-        table("Start-up", METHOD, pd.DataFrame(seconds.items(), columns=["process", "seconds"])),
-    ]
+    return Results({}, {"first": first, "kernels": kernels, "later": later, "imports": imports})
+
+
+def describe(results: Results) -> str:
+    figures = results.figures
+    return f"""## Starting the command
+
+    The whole process of `pmsweep solve pmed1.txt` takes {figures["first"]:.1f} s when it compiles
+    its {figures["kernels"]} kernels, and then {figures["later"]:.2f} s. Importing numba and scipy
+    alone takes {figures["imports"]:.2f} s (medians of {REPEATS})."""
 
 
 if __name__ == "__main__":

@@ -1,30 +1,25 @@
-"""TSPLIB instances against the best known costs, the LP bounds and FasterPAM."""
+"""TSPLIB instances against the best known costs, the LP bounds and FasterPAM.
+
+The published seconds are those of an exact method, with CPLEX on another machine. FasterPAM's
+matrix is laid out by columns, as it reads those fastest. A case is won against it with less time
+and a lower cost, or the same cost where that is the optimum.
+"""
 
 import pandas as pd
 
 import pmsweep
 from benchmarks.cases import BOUND, COST, against_published, tsplib_cases
-from benchmarks.common import DATA, Table, Target, main, save_rows, table, targets, warm_up
+from benchmarks.common import DATA, Results, main, rounded, save_rows, warm_up
 from benchmarks.peers import PAM_INSTANCES, STARTS, fasterpam
 from benchmarks.processes import kept
 
-QUALITY = """Default settings on one thread, with distances rounded down. The best known costs and
-LP bounds are those of Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023). A bound above the LP bound
-counts as 0 below it. The published seconds are for their exact method, with CPLEX on another
-machine, and cannot be compared with ours."""
 
-PAM = f"""The same runs against the best of {STARTS} random starts of `kmedoids.fasterpam`, on one
-thread. Its time is that of the starts and of its float32 matrix, which is laid out by columns, as
-it reads those fastest; it gives no bound. A case is won with less time and a lower cost, or the
-same cost where that is the optimum."""
-
-
-def measure(quick: bool = False) -> list[Table]:
+def measure(quick: bool = False) -> Results:
     warm_up()
     cases = tsplib_cases(largest=False)
     cases = cases.query("instance == 'rl1304' and p in (50, 400)") if quick else cases
-    figures = [_solved(case.instance, case.p) for case in cases.itertuples()]
-    rows = against_published(cases, pd.DataFrame(figures))
+    solved = [_solved(case.instance, case.p) for case in cases.itertuples()]
+    rows = against_published(cases, pd.DataFrame(solved))
     summary = rows.groupby("instance", sort=False, as_index=False).agg(
         **{
             "cases": ("p", "size"),
@@ -38,16 +33,9 @@ def measure(quick: bool = False) -> list[Table]:
         }
     )
     save_rows("tsplib", rows, quick)
-    won, compared = _against_pam(rows if quick else rows[rows.instance.isin(PAM_INSTANCES)], quick)
-    return [
-        targets(
-            _within(rows[COST], "cost above the best known", 0.05, 0.25),
-            _within(rows[BOUND], "bound below the LP bound", 0.02, 0.1),
-            won,
-        ),
-        table("TSPLIB", QUALITY, summary),
-        *compared,
-    ]
+    pam = _against_pam(rows if quick else rows[rows.instance.isin(PAM_INSTANCES)], quick)
+    figures = {"mean_cost": rows[COST].mean(), "mean_bound": rows[BOUND].mean()}
+    return Results({"quality": rounded(summary)} | pam.tables, figures | pam.figures)
 
 
 def _solved(name: str, p: int) -> dict[str, float]:
@@ -55,16 +43,7 @@ def _solved(name: str, p: int) -> dict[str, float]:
     return pmsweep.solve(instance, p=p, threads=1).figures()
 
 
-def _within(percents: pd.Series, what: str, mean: float, worst: float) -> Target:
-    return (
-        f"TSPLIB, {len(percents)} cases: {what}",
-        f"mean at most {mean}%, worst at most {worst}%",
-        f"mean {percents.mean():.4f}%, worst {percents.max():.4f}%",
-        percents.mean() <= mean and percents.max() <= worst,
-    )
-
-
-def _against_pam(rows: pd.DataFrame, quick: bool) -> tuple[Target, list[Table]]:
+def _against_pam(rows: pd.DataFrame, quick: bool) -> Results:
     peer = pd.DataFrame(
         [kept(fasterpam, case.instance, case.p, quick=quick) for case in rows.itertuples()],
         index=rows.index,
@@ -89,17 +68,29 @@ def _against_pam(rows: pd.DataFrame, quick: bool) -> tuple[Target, list[Table]]:
             "least": ("times faster", "min"),
         }
     )
-    tables = [table("Against FasterPAM", PAM, summary)]
-    if len(lost := rows[~rows["won"]].drop(columns="won")):
-        tables.append(table("Cases not won against FasterPAM", "", lost))
-    target = (
-        f"TSPLIB, n above 3,000: against the best of {STARTS} FasterPAM starts",
-        "lower cost in less time",
-        f"won {rows['won'].sum()} of {len(rows)}: on cost {cheaper.sum()},"
-        f" on time {(rows['times faster'] > 1).sum()}",
-        rows["won"].all(),
+    lost = rows[~rows["won"]].drop(columns="won")
+    return Results(
+        {"fasterpam": rounded(summary), "lost": rounded(lost)},
+        {"cheaper": cheaper.sum(), "faster": (rows["times faster"] > 1).sum()},
     )
-    return target, tables
+
+
+def describe(results: Results) -> str:
+    quality, pam, figures = results.tables["quality"], results.tables["fasterpam"], results.figures
+    costs = " and ".join(f"{percent:.2f}%" for percent in pam["FasterPAM, mean %"])
+    times = " and ".join(f"{ratio:.1f}" for ratio in pam["times faster, median"])
+    return f"""## TSPLIB and FasterPAM
+
+    On {quality["cases"].sum()} cases of {", ".join(quality["instance"])}, with distances rounded
+    down, the cost is {figures["mean_cost"]:.4f}% above the best known on average (worst
+    {quality["worst cost, %"].max():.4f}%). The bound is {figures["mean_bound"]:.4f}% below the LP
+    bound (worst {quality["worst bound, %"].max():.4f}%; one above it counts as 0). Both references
+    are from Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023).
+
+    Against the best of {STARTS} random starts of `kmedoids.fasterpam`, timed with its float32
+    matrix, we are faster in {figures["faster"]} of {pam["cases"].sum()} cases, and cheaper or
+    optimal in {figures["cheaper"]}. On {" and ".join(pam["instance"])}, it averages {costs} above
+    the best known, takes a median {times} times as long, and gives no bound."""
 
 
 if __name__ == "__main__":
