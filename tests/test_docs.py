@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -87,3 +88,42 @@ def test_every_link_within_the_project_resolves(path):
         target = path.parent / name if name else path
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_source_path_that_a_page_names_exists(path):
+    named = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", path.read_text(encoding="utf-8"))
+    tops = ("solver/", "sweep/", "datasets/", "analysis/", "benchmarks/", "examples/", "tests/")
+    sources = [name for name in named if name.startswith(tops) or name.endswith(".py")]
+    assert [
+        x for x in sources if not (ROOT / x).exists() and not (ROOT / "solver" / x).exists()
+    ] == []
+
+
+@pytest.fixture
+def pages(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    return import_module("benchmarks.pages")
+
+
+def test_the_performance_page_is_what_the_recorded_results_give(pages):
+    assert page("performance") == pages.page_text(), "run python -m benchmarks --page"
+
+
+def test_new_results_replace_their_own_section_and_name_another_machine(
+    pages, tmp_path, monkeypatch
+):
+    recorded = shutil.copytree(pages.RECORDED, tmp_path / "results")
+    copy, fresh = Path(shutil.copy(pages.PAGE, tmp_path)), tmp_path / "fresh"
+    fresh.mkdir()
+    (recorded / "startup-stale.csv").touch()
+    figures = {"first": 98.7, "kernels": 7, "later": 2.0, "imports": 1.0}
+    monkeypatch.setattr("benchmarks.startup.measure", lambda quick: ({}, figures))
+    monkeypatch.setattr(pages, "_machine", lambda: "abacus")
+    monkeypatch.setattr(pages, "OUT", tmp_path)
+    pages.record("startup", False, str(fresh))
+    pages.publish(fresh, copy, recorded)
+    old, new = page("performance").split("\n## "), copy.read_text("utf-8").split("\n## ")
+    (changed,) = [after for before, after in zip(old, new, strict=True) if after != before]
+    assert "98.7" in changed and "abacus" in changed
+    assert not (recorded / "startup-stale.csv").exists()
