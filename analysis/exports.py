@@ -62,12 +62,24 @@ def to_html(table: pd.DataFrame) -> str:
     return f"<table><thead>{row('th', head)}</thead><tbody>{rows}</tbody></table>\n"
 
 
-def to_text(table: pd.DataFrame, most: int | None = None) -> str:
-    """Aligned columns for a terminal; of a table with more than `most` rows, an even sample."""
+def to_text(table: pd.DataFrame, most: int | None = None, room: float = float("inf")) -> str:
+    """Aligned columns for a terminal; of a table with more than `most` rows, an even sample.
+
+    Columns that do not fit in `room` follow in a second table, beside the first column again.
+    """
     step = 1 if most is None else -(-len(table) // most)
     head, body, _ = _cells(table.iloc[sorted({*range(0, len(table), step), len(table) - 1})], str)
     widths = [max(map(len, column)) for column in zip(head, *body, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in [head, *body]]
+    blocks = [[0]]
+    for column in range(1, len(head)):
+        if sum(widths[at] + 2 for at in blocks[-1]) + widths[column] > room:
+            blocks.append([0])
+        blocks[-1].append(column)
+    lines = [
+        "  ".join(row[at].rjust(widths[at]) for at in block)
+        for block in blocks
+        for row in [head, *body]
+    ]
     return "\n".join(lines + [f"({len(body)} of {len(table):,} rows)"] * (step > 1))
 
 

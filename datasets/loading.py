@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.parameters import takes
+from pmsweep.solver.parameters import group, takes
 
 from . import decoding
 from .formats import generators, orlib, tsplib
@@ -29,12 +29,12 @@ TEXT_FORMATS = {
 }
 
 
-@dataclass(frozen=True)
+@group()
 class _Source:
     source: object
 
 
-@dataclass(frozen=True)
+@group()
 class _Arguments(Options, _Source):
     """Those of `load`."""
 

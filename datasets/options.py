@@ -3,7 +3,7 @@
 import codecs
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +16,7 @@ from pmsweep.solver.parameters import (
     Maybe,
     choice,
     flag,
+    group,
     parameter,
     whole,
 )
@@ -98,7 +99,7 @@ _SHEET, _SIDE_TABLE = Kind(str, "NAME", _text), Kind(str, "FILE", _side_table)
 _MARK = choice(lambda: ".,", {"point": ".", "comma": ","})
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Meaning(Group):
     heading = "What the input holds"
 
@@ -119,7 +120,7 @@ class Meaning(Group):
     open_cost: Name = parameter(_COLUMN, "The column of the sites' opening costs, or none.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class SideTables(Group):
     heading = "Further tables"
 
@@ -132,7 +133,7 @@ class SideTables(Group):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class LongTables(Group):
     heading = "Pairs and edges"
 
@@ -142,7 +143,7 @@ class LongTables(Group):
     directed: Maybe[bool] = parameter(SWITCH, "Whether edges are one-way.", opposite="undirected")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Saving(Group):
     heading = "How the file was saved"
 
@@ -161,7 +162,7 @@ class Saving(Group):
     sheet: Name = parameter(_SHEET, "The worksheet; by default the first with rows of numbers.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Options(Saving, LongTables, SideTables, Meaning):
     """The keywords of `load`; docs/formats.md says more of each."""
 

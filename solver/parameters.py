@@ -11,7 +11,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, ParamSpec, Self, TypeVar, get_args
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    ParamSpec,
+    Self,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+)
 
 from .errors import InputError, unknown
 
@@ -71,8 +81,14 @@ def parameter(
     return field(default=default, metadata={"parameter": declared})
 
 
+@dataclass_transform()
+def group(*, kw_only: bool = False) -> Callable[[type[Returned]], type[Returned]]:
+    """`dataclass`, frozen. mypy is not told so, as it would then take each `Kept` for a `Given`."""
+    return dataclass(frozen=True, kw_only=kw_only)
+
+
 class Group:
-    """The base of a frozen dataclass of parameters. It checks each, and keeps one spelling."""
+    """The base of a `group` of parameters. It checks each, and keeps one spelling."""
 
     heading: ClassVar[str]  # in a command's help
     noun: ClassVar[str] = "parameter"  # in messages
@@ -92,9 +108,9 @@ class Group:
                 object.__setattr__(self, name, each.kind.check(name, value))
 
 
-def _declared(group: Any) -> dict[str, Parameter]:
+def _declared(holder: Any) -> dict[str, Parameter]:
     """The parameters of a group by name, in order."""
-    return {each.name: each.metadata["parameter"] for each in fields(group) if each.metadata}
+    return {each.name: each.metadata["parameter"] for each in fields(holder) if each.metadata}
 
 
 declared: Callable[[Any], dict[str, Parameter]] = cache(_declared)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -15,7 +14,7 @@ from .methods.paper import PaperMethod
 from .model.instance import Instance
 from .model.result import STOP_REASONS, Result, TracePoint
 from .model.settings import DEFAULT_GAP, Penalty, Settings
-from .parameters import takes
+from .parameters import group, takes
 from .pool import Pool
 from .primal.construction import searched
 from .primal.core import Core
@@ -27,12 +26,12 @@ from .state.search_state import Certificate, SearchState
 Progress = Callable[[TracePoint], None]
 
 
-@dataclass(frozen=True)
+@group()
 class _Instance:
     instance: Instance
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class _Arguments(Settings, _Instance):
     """Those of `solve`."""
 

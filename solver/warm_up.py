@@ -35,12 +35,11 @@ def kind_of(instance: Instance) -> Kind:
 
 def warm_up(instance: Instance, settings: Settings) -> None:
     """Run on toy instances that take the same paths. The kernels of threads are left out."""
-    iterations = 200 if settings.method == "auto" else 2
-    brief = Settings(p=_TOY_SITES, max_iterations=iterations, threads=1)
-    brief = replace(brief, method=settings.method, step_rule=settings.step_rule)
-    kind = kind_of(instance)
+    brief, kind = Settings(p=_TOY_SITES, max_iterations=200, threads=1), kind_of(instance)
     toy = Instance.from_points(_points(kind.dimension)) if kind.dimension else _toy_matrix()
-    run(toy, brief)
+    run(toy, brief)  # the paper's method ends with steps of the default one
+    if (settings.method, settings.step_rule) != (brief.method, brief.step_rule):
+        run(toy, replace(brief, method=settings.method, step_rule=settings.step_rule))
     if kind.areas:
         # The bound by areas takes rows in float64, and solves matrices made of them.
         problem = Problem(toy, brief, Runtime())

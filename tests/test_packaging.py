@@ -1,6 +1,7 @@
 """The package, installed outside the checkout. Its dependencies are lent, so no index is asked."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,37 @@ def packages_of(place):
     return next((place / "env" / "lib").glob("python*/site-packages"))
 
 
+PROGRAM = """
+from typing import assert_type
+import pmsweep
+
+towns = assert_type(pmsweep.load("towns.csv", weight=4, coordinates=["x", "y"]), pmsweep.Instance)
+result = assert_type(pmsweep.solve(towns, "p^2", force_open=["a", 2], seed=None), pmsweep.Result)
+assert_type(result.gap, float)
+assert_type(pmsweep.solve(instance=towns, penalty=lambda p: p * p, progress=print).p, int)
+assert_type(pmsweep.frontier(towns, p_max=9, gap=0.1, metric="cosine"), pmsweep.analysis.Frontier)
+pmsweep.slove(towns)  # wrong
+pmsweep.solve(towns, time_limt=3)  # wrong
+pmsweep.solve(towns, p="three")  # wrong
+pmsweep.solve(towns, "p", 3)  # wrong
+pmsweep.load("towns.csv", wieght="pop")  # wrong
+pmsweep.frontier(towns, penalty="p")  # wrong
+pmsweep.sweep(towns, {}, wokers=2)  # wrong
+result.lower_bund  # wrong
+"""
+
+
+def check_types(python, folder):
+    """mypy and pyright each find the wrong lines of a user's program, and no others."""
+    (folder / "program.py").write_text(PROGRAM)
+    wrong = {number for number, line in enumerate(PROGRAM.split("\n"), 1) if "# wrong" in line}
+    for checker, flag in (("mypy", "--python-executable"), ("pyright", "--pythonpath")):
+        command = [sys.executable, "-m", checker, flag, python, "program.py"]
+        quiet = os.environ | {"PYRIGHT_PYTHON_IGNORE_WARNINGS": "1"}  # or it asks for a newer one
+        said = subprocess.run(command, cwd=folder, env=quiet, capture_output=True, text=True).stdout
+        assert set(map(int, re.findall(r"program.py:(\d+):.* error", said))) == wrong, said
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_the_installed_command_runs_a_sweep(place, tmp_path, origin):
     pip = [place / "env" / "bin" / "python", "-m", "pip"]
@@ -58,6 +90,9 @@ def test_the_installed_command_runs_a_sweep(place, tmp_path, origin):
         for path in (ROOT / folder).rglob("*.py")
     }
     assert not any((packages_of(place) / folder).exists() for folder in FOLDERS)
+
+    if origin == "wheel":
+        check_types(place / "env" / "bin" / "python", tmp_path)
 
     for module in modules:
         os.utime(module, (0, 0))  # so that the second install reuses the first one's kernels

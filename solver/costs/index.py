@@ -40,7 +40,8 @@ def export(instance: Instance) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
 def restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Instance:
     """The inverse of `export`. It copies nothing, and the arrays may be read-only."""
     index = {k.removeprefix(_PREFIX): v for k, v in arrays.items() if k.startswith(_PREFIX)}
-    values = header | {k: v for k, v in arrays.items() if not k.startswith(_PREFIX)}
+    values = dict(header)
+    values.update((k, v) for k, v in arrays.items() if not k.startswith(_PREFIX))
     fingerprint = values.pop("fingerprint")
     instance = Instance(**values)
     vars(instance).update({"fingerprint": fingerprint, _KEPT: index})

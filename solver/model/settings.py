@@ -1,7 +1,7 @@
 """Every parameter of a run. docs/solver.md says more of each."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..parameters import (
     Group,
     Kind,
     Maybe,
+    group,
     one_of,
     parameter,
     real,
@@ -40,7 +41,7 @@ _POSITIVE = real(lambda x: x > 0, "positive")
 _NOT_NEGATIVE = real(lambda x: x >= 0, "zero or more")
 
 
-@dataclass(frozen=True)
+@group()
 class Count(Group):
     heading = "How many sites"
 
@@ -53,7 +54,7 @@ class Count(Group):
     p_max: Maybe[int] = parameter(whole(1), "Open at most so many sites.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Forcing(Group):
     heading = "Which sites"
 
@@ -61,7 +62,7 @@ class Forcing(Group):
     force_closed: Sites = parameter(_SITES, "Sites that must stay closed.", ())
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Method(Group):
     heading = "Method"
 
@@ -76,7 +77,7 @@ class Method(Group):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Effort(Group):
     heading = "Effort"
 
@@ -99,7 +100,7 @@ class Effort(Group):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Steps(Group):
     heading = "Step rules, for research"
 
@@ -145,7 +146,7 @@ _STEP_CONSTANTS = (
 )
 
 
-@dataclass(frozen=True)
+@group()
 class Settings(Steps, Effort, Method, Forcing, Count):
     """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 

@@ -13,7 +13,7 @@ from pmsweep.solver.model.settings import Effort, Forcing, Settings
 from pmsweep.solver.parameters import flag
 
 from ..frontiers.span import Span
-from . import flags
+from . import flags, terminal
 
 if TYPE_CHECKING:
     from pmsweep.analysis import Answer, Frontier
@@ -105,13 +105,15 @@ def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> 
     if not penalties and family is None:
         table = found.table[["p", "lower_bound", "upper_bound"]]
         table = table.assign(gap_percent=100 * found.table["gap"])
-        print(to_text(rounded(table), _SHOWN_ROWS))
-    print(found)
+        print(to_text(rounded(table), _SHOWN_ROWS, terminal.width()))
+    print(terminal.wrapped(str(found)))
     for penalty in penalties:
-        print(f"\nWith the penalty {penalty}:\n{found.answer(penalty)}")
+        print(f"\nWith the penalty {penalty}:")
+        for label, text in found.answer(penalty).summary().items():
+            print(terminal.wrapped(text, f"{label:<15}"))
     if family is not None:
         print(f"\nThe best p for each weight c of the family {family}:")
-        print(to_text(found.ranges(family)))
+        print(to_text(found.ranges(family), room=terminal.width()))
 
 
 def _print_json(found: "Frontier", penalties: list[str], family: str | None) -> None:

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from . import terminal
+
 
 def report(
     stores: Annotated[
@@ -22,4 +24,4 @@ def report(
     from pmsweep.analysis.reporting import write_report
 
     findings, path = write_report([*stores], out, penalty)
-    print(*(f"- {finding}" for finding in findings), f"Report: {path}", sep="\n")
+    print(*(terminal.wrapped(finding, "- ") for finding in findings), f"Report: {path}", sep="\n")

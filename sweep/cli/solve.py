@@ -15,7 +15,7 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.settings import Count, Effort, Forcing, Method, Settings, Steps
 
 from ..execution import signals
-from . import flags
+from . import flags, terminal
 
 if TYPE_CHECKING:
     from pmsweep.solver.model.instance import Instance
@@ -124,7 +124,7 @@ def _print_rows(rows: dict[str, str]) -> None:
     for label, text in rows.items():
         plain = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
         shown = plain.encode(encoding, "backslashreplace").decode(encoding)
-        print(f"{label:<{_LABEL_WIDTH - 1}} {shown}", flush=True)
+        print(terminal.wrapped(shown, f"{label:<{_LABEL_WIDTH - 1}} "), flush=True)
 
 
 @contextmanager
@@ -132,10 +132,10 @@ def _progress() -> Iterator[Callable[["TracePoint"], None]]:
     """One line that rewrites itself on a terminal, and a line now and then in a log."""
     from pmsweep.solver.model.result import relative_gap
 
-    terminal = sys.stderr.isatty()
-    wipe = "\r\x1b[K" if terminal else ""
-    pause = _TERMINAL_PAUSE if terminal else _LOG_PAUSE
-    due = 0.0 if terminal else pause
+    live = sys.stderr.isatty()
+    wipe = "\r\x1b[K" if live else ""
+    pause = _TERMINAL_PAUSE if live else _LOG_PAUSE
+    due = 0.0 if live else pause
 
     def report(point: "TracePoint") -> None:
         nonlocal due
@@ -146,7 +146,7 @@ def _progress() -> Iterator[Callable[["TracePoint"], None]]:
                 f"{point.seconds:.1f} s: best {point.upper_bound:,.10g},"
                 f" lower bound {point.lower_bound:,.10g}, gap {gap:.3g}%"
             )
-            print(wipe + line, end="" if terminal else "\n", file=sys.stderr, flush=True)
+            print(wipe + line, end="" if live else "\n", file=sys.stderr, flush=True)
 
     try:
         yield report

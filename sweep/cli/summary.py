@@ -1,21 +1,19 @@
 """What the terminal shows of a store: a table of results, and the failures."""
 
-import sys
 from collections import Counter
+from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
 import pyarrow as pa
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from rich.cells import cell_len
 
 from pmsweep.solver.model.result import relative_gap
 
 from ..launch import short
 from ..store import Status
 from ..store.schema import CONSTRAINTS
+from . import terminal
 
 MAX_LINES = 50
 MAX_CAUSES = 10
@@ -35,16 +33,8 @@ def print_results(runs: pa.Table) -> None:
     else:
         heads = ["instance", "runs", "p", "median gap", "worst gap", "seconds"]
         lines = [_instance_line(group) for group in _grouped(runs, ["instance"], ["p", "gap"])]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for head in heads:
-        is_text = head in ("instance", "problem")
-        table.add_column(
-            head, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text
-        )
-    for line in lines[:MAX_LINES]:
-        table.add_row(*map(Text, line))
     if lines:
-        Console(width=None if sys.stdout.isatty() else 240, highlight=False).print(table)
+        print(*_laid_out(heads, lines[:MAX_LINES]), sep="\n")
     if len(lines) > MAX_LINES:
         print(f"... and {len(lines) - MAX_LINES:,} more instances")
 
@@ -60,6 +50,28 @@ def print_status(status: Status, runs: pa.Table) -> None:
         print(f"... and {len(causes) - MAX_CAUSES:,} more causes, in the column 'error'")
     others = f" (and {status.others:,} rows of other sweeps)" if status.others else ""
     print(f"{status.done:,} done, {status.failed:,} failed, {status.pending:,} pending{others}")
+
+
+def _laid_out(heads: list[str], lines: list[list[str]]) -> Iterator[str]:
+    """The table. Where it is too wide, the names at its left become headings, one after another."""
+    rows = [line + [""] * (len(heads) - len(line)) for line in [heads, *lines]]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    names, lifted = heads.index("runs"), 0
+    room = terminal.width()
+    while lifted < names and sum(w + 2 for w in widths[lifted:]) + 2 * (lifted - 1) > room:
+        lifted += 1
+    before: list[str] = []
+    for number, row in enumerate(rows):
+        for depth in range(lifted if number else 0):
+            if row[: depth + 1] != before[: depth + 1]:
+                yield terminal.wrapped(row[depth], "  " * depth)
+        before = row if number else []
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [row[at] + pad if at < names else pad + row[at] for at, pad in enumerate(pads)]
+        line = "  " * lifted + "  ".join(cells[lifted:])
+        yield line.rstrip()
+        if not number:
+            yield "-" * len(line)
 
 
 def _grouped(runs: pa.Table, keys: list[str], figures: list[str]) -> list[Row]:

@@ -5,7 +5,7 @@ import os
 import tempfile
 import time
 from collections import Counter
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import Any
 
 import pyarrow.compute as pc
@@ -16,7 +16,7 @@ from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import Effort, Forcing, Settings
-from pmsweep.solver.parameters import declared, takes
+from pmsweep.solver.parameters import declared, group, takes
 
 from ..execution import signals
 from ..execution.backends import chosen
@@ -39,7 +39,7 @@ _WORK_PER_SAVE = 20  # a large table is written less often, to keep its share of
 log = logging.getLogger("pmsweep")
 
 
-@dataclass(frozen=True)
+@group()
 class _Own:
     instance: object
     _: KW_ONLY
@@ -50,7 +50,7 @@ class _Own:
     progress: bool = True
 
 
-@dataclass(frozen=True)
+@group()
 class _Arguments(datasets.Options, Effort, Forcing, Span, _Own):
     """Those of `frontier`."""
 

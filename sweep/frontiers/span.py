@@ -1,13 +1,11 @@
 """The range of p that a frontier covers."""
 
-from dataclasses import dataclass
-
-from pmsweep.solver.parameters import Group, Maybe, parameter, whole
+from pmsweep.solver.parameters import Group, Maybe, group, parameter, whole
 
 DEFAULT_P_MAX = 200  # up to so many sites, p_max may be left out
 
 
-@dataclass(frozen=True, kw_only=True)
+@group(kw_only=True)
 class Span(Group):
     heading = "The range of p"
 

@@ -27,6 +27,7 @@ def test_a_dry_run_lists_the_runs_and_stores_nothing(tmp_path, capsys):
 
 
 def test_a_log_gets_plain_lines_and_a_summary_of_the_best_bounds(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     monkeypatch.setattr(progress.Progress, "_line_is_due", lambda _: True)
     assert main(["run", write_spec(tmp_path, 3), "--out", str(tmp_path / "out")]) == 0
     printed, runs = capsys.readouterr(), runs_in(tmp_path / "out")

@@ -17,7 +17,7 @@ import pytest
 
 import pmsweep
 from pmsweep import datasets
-from pmsweep.cli import flags, main
+from pmsweep.cli import main
 from pmsweep.solver import solve as solver
 from pmsweep.solver.model.settings import Settings
 
@@ -49,12 +49,11 @@ def town_frontier(opened=(), closed=()):
     return naive.frontier(costs, np.zeros(len(towns)), opened, closed)
 
 
-def test_every_keyword_of_load_and_solve_is_a_flag():
-    options, settings = (
-        {f.name for f in dataclasses.fields(c)} for c in (datasets.Options, Settings)
-    )
-    assert set(flags.READING) == options
-    assert {*flags.COUNT, *flags.FORCING, *flags.EFFORT, *flags.METHOD} == settings
+def test_every_keyword_of_load_and_solve_is_a_flag(capsys):
+    assert main(["solve", "--help"]) == 0
+    words = set(capsys.readouterr().out.split())
+    for field in (*dataclasses.fields(datasets.Options), *dataclasses.fields(Settings)):
+        assert "--" + field.name.replace("_", "-") in words
 
 
 def test_json_holds_the_enumerated_optimum_and_the_users_ids(answer):

@@ -20,7 +20,7 @@ GB = 2**30
 DRIVER = """
 import faulthandler, json, os, signal, socket, sys
 import pmsweep, psutil
-from pmsweep.backends.ray import RayBackend
+from pmsweep.execution.backends.ray import RayBackend
 
 def state():
     handlers = signal.getsignal(signal.SIGTERM), signal.getsignal(signal.SIGINT)
