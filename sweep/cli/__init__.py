@@ -12,30 +12,21 @@ import typer
 from pmsweep.solver.errors import InputError
 
 from .. import __version__
-from .flags import Sectioned
 
 __all__ = ["main"]
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
-# Command -> the module here that holds the function of that name.
+# Command -> the module here that holds the function of that name, and its line in the help.
 _COMMANDS = {
-    "solve": "solve",
-    "run": "run",
-    "frontier": "frontier",
-    "status": "run",
-    "report": "report",
-    "verify": "verify",
-    "generate": "solve",
+    "solve": ("solve", "Solve one instance, with a proven gap."),
+    "run": ("run", "Run a sweep."),
+    "frontier": ("frontier", "Bound the cost at every p of a range."),
+    "status": ("run", "Count a store's done, failed and pending runs."),
+    "report": ("report", "Write a page with findings, tables and plots."),
+    "verify": ("verify", "Recheck stored results without the solver."),
+    "generate": ("solve", "Write a generator's points to a file."),
 }
-
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +35,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -57,8 +47,25 @@ def _root(
     """
 
 
-for _name, _module in _COMMANDS.items():
-    app.command(_name, cls=Sectioned)(getattr(import_module(f"{__name__}.{_module}"), _name))
+def _app(words: Sequence[str]) -> typer.Typer:
+    """Only a command that is among the words is loaded; the others are just listed."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name, (module, line) in _COMMANDS.items():
+        if name in words:
+            from .flags import Sectioned
+
+            command = getattr(import_module(f"{__name__}.{module}"), name)
+            app.command(name, cls=Sectioned, short_help=line)(command)
+        else:
+            app.command(name, short_help=line)(lambda: None)
+    return app
 
 
 class _Warnings(logging.Handler):
@@ -75,7 +82,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logger, warnings = logging.getLogger("pmsweep"), _Warnings(logging.WARNING)
     logger.addHandler(warnings)
     try:
-        app(arguments, prog_name="pmsweep")
+        _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="pmsweep")
     except SystemExit as end:
         if not isinstance(end.code, int | None):
             raise
