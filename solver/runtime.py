@@ -81,14 +81,16 @@ class Runtime:
             raise KeyboardInterrupt
         self._interrupted = True
 
-    def split(self, task: Callable[[int, int], None], count: int, work: float) -> None:
-        """Call `task(start, end)` over `range(count)`, cut at multiples of 16.
+    def split(
+        self, task: Callable[[int, int], None], count: int, work: float, unit: int = 16
+    ) -> None:
+        """Call `task(start, end)` over `range(count)`, cut at multiples of `unit`.
 
         Items must not depend on each other, so that the cuts cannot change the result.
         """
         threads = self.threads if work > _THREAD_WORK else 1
         pieces = max(int(work / _CHUNK_WORK), 1 if threads == 1 else 4 * threads)
-        size = max(16, -(-count // (16 * pieces)) * 16)
+        size = max(1, -(-count // (unit * pieces))) * unit
         starts = iter(range(0, count, size))
 
         def drain() -> None:

@@ -6,6 +6,7 @@ blocks. A padding client has no weight and a multiplier of zero, so it never cou
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,21 @@ _SAMPLE_SITES = 64
 def sample_of(sites: np.ndarray) -> np.ndarray:
     """Evenly spaced sites, enough to estimate the size of a row."""
     return sites[:: len(sites) // _SAMPLE_SITES + 1].copy()
+
+
+class Screen(NamedTuple):
+    """Which prices of a pass matter. The others may be bounded from below."""
+
+    count: int  # about how many sites open
+    most: int  # no more than these, the cheapest, can
+    # From those prices: the one above which none matters, and what a bound may lose on each.
+    judge: Callable[[np.ndarray], tuple[float, float]]
+    level: float = -np.inf  # sites below this price are of interest, and should be told apart
+
+
+class Screened(NamedTuple):
+    savings: np.ndarray  # lower bounds
+    estimates: np.ndarray  # of the prices, opening costs included
 
 
 class Costs(ABC):
@@ -37,6 +53,12 @@ class Costs(ABC):
 
         Only an `exact` pass, in float64 throughout, may certify a bound.
         """
+
+    def screened(
+        self, multipliers: np.ndarray, sites: np.ndarray, opening: np.ndarray, screen: Screen
+    ) -> Screened | None:
+        """Like an exact pass, but in groups; None where that is impossible or would not pay."""
+        return None
 
     @abstractmethod
     def rows(self, sites: np.ndarray, caps: np.ndarray, dtype: type = np.float32) -> Rows:

@@ -1,5 +1,7 @@
 """Costs computed from coordinates as they are needed. Boxes skip the pairs that cannot count."""
 
+from functools import cache, cached_property, partial
+
 import numpy as np
 
 from ..kernels import points
@@ -9,10 +11,14 @@ from ..kernels.sparse_rows import Nearest, Rows, aligned
 from ..model.instance import Instance
 from ..model.metrics import METRICS, ROUNDINGS
 from ..runtime import Runtime
-from .base import Costs, sample_of
+from .base import Costs, Screen, Screened, sample_of
 from .index import index_of
+from .screening import Screening
 
 _COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
+
+# Groups pay from so many clients and sites for each open site, in up to so many dimensions.
+SCREENED_CLIENTS, SCREENED_SITES, SCREENED_DIMENSION = 400, 200, 4
 
 
 class PointCosts(Costs):
@@ -24,7 +30,7 @@ class PointCosts(Costs):
         self._rounding = list(ROUNDINGS).index(instance.rounding)
         self._boxes = Boxes(*(index[name] for name in Boxes._fields))
         self._sites = index.get("site_axes", self._boxes.axes)
-        self._geometry = points.Geometry(
+        self.geometry = points.Geometry(
             self._boxes, self.weights, self._sites, self._metric.code, self._rounding
         )
         self.relative_error += len(self._sites) * 2.0**-52
@@ -37,7 +43,7 @@ class PointCosts(Costs):
         def task(start: int, end: int) -> None:
             scratch = self._scratch(self._boxes, np.float64 if exact else np.float32)
             part = sites[start:end]
-            points.point_savings(self._geometry, reach, multipliers, part, out[start:], scratch)
+            points.point_savings(self.geometry, reach, multipliers, part, out[start:], scratch)
 
         # The densest case only decides how to cut small passes; a sample does for large ones.
         row = len(self.weights) / LANES
@@ -46,6 +52,34 @@ class PointCosts(Costs):
         self.runtime.split(task, len(sites), len(sites) * row * self._axis_work)
         return out[: len(sites)]
 
+    def screened(
+        self, multipliers: np.ndarray, sites: np.ndarray, opening: np.ndarray, screen: Screen
+    ) -> Screened | None:
+        large = min(len(self.weights) / SCREENED_CLIENTS, len(sites) / SCREENED_SITES)
+        if large < screen.count or len(self._sites) > SCREENED_DIMENSION:
+            return None
+        reach = cache(partial(self._reach, multipliers))
+
+        def plain(some: np.ndarray) -> np.ndarray:
+            out, reached = np.empty(len(some)), reach()
+
+            def task(start: int, end: int) -> None:
+                part, scratch = slice(start, end), self._scratch(self._boxes)
+                points.site_savings(
+                    self.geometry, reached, multipliers, some[part], out[part], scratch
+                )
+
+            row = 2 * len(self.weights) / LANES / screen.count
+            self.runtime.split(task, len(some), len(some) * row * self._axis_work, unit=1)
+            return out
+
+        found = self._screening.savings(multipliers, sites, opening, screen, plain)
+        return found if len(sites) == len(opening) else Screened(*(each[sites] for each in found))
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return Screening(self.geometry, self.runtime)
+
     def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
         return self._entries(sites, self._reach(caps))
 
@@ -53,7 +87,7 @@ class PointCosts(Costs):
         reach = self._reach(caps)
 
         def fill(part: np.ndarray, out: Rows) -> None:
-            points.point_rows(self._geometry, reach, caps, part, out, self._scratch(self._boxes))
+            points.point_rows(self.geometry, reach, caps, part, out, self._scratch(self._boxes))
 
         return self._fill_rows(sites, self._entries(sites, reach), fill, dtype)
 
@@ -68,7 +102,7 @@ class PointCosts(Costs):
         def task(start: int, end: int) -> None:
             scratch = self._scratch(boxes)
             points.point_nearest(
-                self._geometry, boxes, len(sites), zeros, (start, end), out, scratch
+                self.geometry, boxes, len(sites), zeros, (start, end), out, scratch
             )
             found = out.site[start * LANES : end * LANES]
             found[:] = sites.take(found)
@@ -85,7 +119,7 @@ class PointCosts(Costs):
         for start in range(0, len(sites), size):
             self.runtime.check()
             part = sites[start : start + size]
-            points.point_cover(self._geometry, reach, multipliers, part, cover, scratch)
+            points.point_cover(self.geometry, reach, multipliers, part, cover, scratch)
         return cover
 
     def _entries(self, sites: np.ndarray, reach: points.Reach) -> np.ndarray:
@@ -93,7 +127,7 @@ class PointCosts(Costs):
 
         def task(start: int, end: int) -> None:
             scratch = self._scratch(self._boxes)
-            points.count_entries(self._geometry, reach, sites[start:end], out[start:end], scratch)
+            points.count_entries(self.geometry, reach, sites[start:end], out[start:end], scratch)
 
         self.runtime.split(task, len(sites), 30 * len(sites) * self._axis_work)
         return out

@@ -47,7 +47,7 @@ class TabledCosts(PointCosts):
 
         def fill(part: np.ndarray, out: Rows) -> None:
             tile = self._scratch(self._boxes).tile
-            quantised.dense_rows(self._geometry, self._sites.T[part].copy(), caps, out, tile)
+            quantised.dense_rows(self.geometry, self._sites.T[part].copy(), caps, out, tile)
 
         return self._fill_rows(sites, self.entries(sites, caps), fill, dtype)
 
@@ -63,7 +63,7 @@ class TabledCosts(PointCosts):
 
         def task(start: int, end: int) -> None:
             tile = self._scratch(self._boxes).tile
-            quantised.dense_nearest(self._geometry, chosen, (start, end), out, tile)
+            quantised.dense_nearest(self.geometry, chosen, (start, end), out, tile)
 
         blocks = len(self.weights) // LANES
         self.runtime.split(task, blocks, blocks * len(sites) * self._axis_work)
@@ -92,7 +92,7 @@ class TabledCosts(PointCosts):
         tiles, out = np.unique(sites // LANES), np.empty(self._tiles * LANES)
 
         def task(start: int, end: int) -> None:
-            quantised.table_savings(self._geometry, stored, demand, tiles[start:end], out)
+            quantised.table_savings(self.geometry, stored, demand, tiles[start:end], out)
 
         self.runtime.split(task, len(tiles), len(tiles) * len(reach))
         return out[sites]
@@ -108,7 +108,7 @@ class TabledCosts(PointCosts):
 
         def task(start: int, end: int) -> None:
             quantised.fill_table(
-                self._geometry, stored, (start, end), self._scratch(self._boxes).tile
+                self.geometry, stored, (start, end), self._scratch(self._boxes).tile
             )
 
         self.runtime.split(task, self._tiles, self._tiles * len(clients) * self._axis_work)

@@ -8,7 +8,7 @@ from ..runtime import Stop
 from ..state import workset
 from ..state.iterate import Iterate, scales
 from ..state.problem import Region
-from ..state.relaxations import PenaltyRange, Pricing, theorem_2
+from ..state.relaxations import Aim, PenaltyRange, Pricing, theorem_2
 from ..state.search_state import Certificate, SearchState
 from .steering import Steering
 
@@ -23,7 +23,7 @@ class Ascent:
         self.phi = PenaltyRange(self._problem, region)
         self.bound = -np.inf  # true, with the penalty
         self.pricing: Pricing | None = None  # the pass that gave `bound`
-        self.prices = np.empty(0)  # of the free sites, at `iterate`
+        self.prices = np.empty(0)  # of the free sites, estimated at `iterate`
         self._working = np.empty(0, np.int64)  # positions among the free sites
         self._missed = 0.0
 
@@ -81,8 +81,10 @@ class Ascent:
             self.price()
 
     def price(self) -> None:
-        pricing = Pricing(self._problem, self.region, self.iterate.multipliers)
-        self.prices, bounds = pricing.prices, pricing.by_p()
+        iterate = self.iterate
+        aim = Aim(iterate.count, self._state.upper_bound, -iterate.count_price)
+        pricing = Pricing(self._problem, self.region, iterate.multipliers, aim)
+        self.prices, bounds = pricing.estimates, pricing.by_p()
         bound = float((bounds[self.region.span] + self.phi.values).min())
         if bound >= self.bound:
             self.bound, self.pricing = bound, pricing

@@ -24,11 +24,12 @@ from .simd import (
     smallest,
     sqrt,
     store,
+    total,
 )
 from .sparse_rows import Nearest, Rows, keep, offer
 
 # Taylor coefficients of asin(x) / x in x^2, highest first. Twelve suffice for x below 0.2.
-_ASIN = tuple(
+ASIN = tuple(
     float(np.prod((2 * np.arange(k) + 1) / (2 * np.arange(k) + 2)) / (2 * k + 1))
     for k in range(11, -1, -1)
 )
@@ -99,7 +100,7 @@ def _arc(squared_chord: Any) -> Any:
         square = square / (2.0 + 2.0 * sqrt(1.0 - square))  # halves the angle
         radius *= 2
     series = like(square, 0.0)
-    for coefficient in _ASIN:
+    for coefficient in ASIN:
         series = series * square + coefficient
     return sqrt(square) * series * radius
 
@@ -170,6 +171,33 @@ def _block_saving(
         cost = distance * block[at(dimension), lane]
         saving = saving + least(cost - block[at(dimension + 1), lane], 0.0)
     return saving
+
+
+@kernel
+def site_savings(
+    geometry: Geometry,
+    reach: Reach,
+    multipliers: np.ndarray,
+    sites: np.ndarray,
+    out: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    """`point_savings` in double precision, for sites that lie too far apart to share a tile."""
+    clients, metric = geometry.clients, geometry.metric
+    for position in range(len(sites)):
+        _enclose(geometry.sites, sites, position, 1, scratch.box)
+        low, high = near_blocks(
+            clients, reach.nodes, 0.0, scratch.box, metric != ABSOLUTE, scratch.queue
+        )
+        saving = like(out, 0.0)
+        for found in range(low, high):
+            first = scratch.queue[found] * LANES
+            separation = separation_of(clients.axes, first, scratch.box.T, 0, metric)
+            cost = distance_of(separation, metric, geometry.rounding) * load(
+                geometry.weights, first
+            )
+            saving = saving + least(cost - load(multipliers, first), 0.0)
+        out[position] = total(saving)
 
 
 @kernel

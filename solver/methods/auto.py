@@ -1,5 +1,8 @@
 """The default method: raise the weakest bound, turn its dual into solutions, and branch last."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ..model.result import relative_gap
@@ -11,6 +14,7 @@ from ..state.relaxations import PenaltyRange, Pricing
 from ..state.search_state import Certificate, SearchState
 from .branch import Tree
 from .decomposition import bound_by_areas
+from .ladder import Climbed, Guide, Ladder, has_levels
 from .part import Part
 
 _MANY_SITES = 200  # from here on, a fractional count costs the bound next to nothing
@@ -37,7 +41,7 @@ class Auto:
     def run(self) -> None:
         """Returns if the gap stays open. The state raises `Stop` when it closes."""
         try:
-            self._start()
+            self._start_by_levels()
             self._raise_weakest_bounds()
             if self._gap_is_wide() and not self._small:
                 self._bound_by_areas()
@@ -47,6 +51,46 @@ class Auto:
         finally:
             self._state.iterates += [part.ascent.iterate for part in self._parts]
 
+    def climb_level(self, guide: Guide | None) -> Climbed:
+        """Only the dual and its solutions, on a level of some larger problem."""
+        state, first_gap = self._state, np.inf
+        with _until_closed():
+            try:
+                if guide is not None and (solution := guide.solution()) is not None:
+                    state.offer(solution)
+                begin(state)
+                self._start() if guide is None else self._inherit(guide)
+            finally:
+                if guide is not None:
+                    first_gap = relative_gap(state.lower_bound, state.upper_bound)
+            self._raise_weakest_bounds()
+        return Climbed(
+            [(part.ascent.region, part.ascent.iterate) for part in self._parts], first_gap
+        )
+
+    def _start_by_levels(self) -> None:
+        """Start from coarser copies of the problem, where it has them."""
+        state = self._state
+        if has_levels(state.problem, state.best.p):
+            ladder = Ladder(state, None, lambda level, guide: Auto(level, False).climb_level(guide))
+            for guide in ladder.guides():
+                self._inherit(guide)
+                if not self._persist and relative_gap(state.lower_bound, state.upper_bound) <= min(
+                    ladder.attainable, _WIDE_GAP
+                ):
+                    raise Stop("converged")
+        if not self._parts:
+            self._start()
+
+    def _inherit(self, guide: Guide) -> None:
+        """Price what a coarser level found for the best p, and then for whichever is weakest."""
+        state, p = self._state, self._state.best.p
+        self._parts = []
+        while (start := guide.take(p, state.region)) is not None:
+            self._parts.append(Part(state, *start, None, self._rng))
+            self._parts[-1].ascent.price()
+            p = state.weakest()
+
     def _start(self) -> None:
         """Search for a solution, and take multipliers from it unless known ones prove more."""
         state, problem = self._state, self._problem
@@ -55,11 +99,11 @@ class Auto:
             region = region.at(best.p)
         start = starting_iterate(problem, best, problem.settings.start)
         part = Part(state, region, start, best, self._rng)
-        part.ascent.price()
         known = self._known_near(best.p)
-        if known is not None and part.ascent.bound < state.lower_bound:
-            part = Part(state, region, known, best, self._rng)
         self._parts.append(part)
+        part.ascent.price()
+        if known is not None and part.ascent.bound < state.lower_bound:
+            self._parts[-1] = Part(state, region, known, best, self._rng)
 
     def _raise_weakest_bounds(self) -> None:
         part = self._parts[0]
@@ -140,9 +184,15 @@ def begin(state: SearchState) -> None:
 
 def solve_aside(state: SearchState) -> None:
     """Solve a side problem of a run, with bounded effort. The run's own stops pass through."""
-    try:
+    with _until_closed():
         begin(state)
         Auto(state, persist=False).run()
+
+
+@contextmanager
+def _until_closed() -> Iterator[None]:
+    try:
+        yield
     except Stop as stop:
         if stop.args[0] != "gap":
             raise

@@ -68,11 +68,13 @@ def searched(
     )
     found = problem.evaluate(positions[best.sites])
     state.offer(found)
-    return _recentred(state, found if found.beats(solution) else solution)
+    return recentred(state, found if found.beats(solution) else solution)
 
 
-def _recentred(state: SearchState, solution: Solution) -> Solution:
+def recentred(state: SearchState, solution: Solution) -> Solution:
     """Move every site to the centre of its clients, for as long as that pays."""
+    if len(state.region.free) < len(state.problem.opening):
+        return solution
     for _ in range(_ROUNDS):
         sites = np.unique(central_sites(state.problem, solution)[:, 0])
         if len(sites) < solution.p or np.array_equal(sites, solution.sites):

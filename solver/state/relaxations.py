@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..costs.base import Screen
 from .problem import Problem, Region
 
 _ROUNDOFF = 2.0**-53
+_SLACK = 0.03  # of the gap: what a pass in groups may give away
 
 
 class Relaxed(NamedTuple):
@@ -76,25 +78,44 @@ def proposition_2(cheapest: np.ndarray, phi: PenaltyRange) -> int:
 RELAXATIONS = {"L1": theorem_1, "L2": theorem_2}
 
 
+class Aim(NamedTuple):
+    """What a pass is for. With it, the sites that cannot matter may be bounded in groups."""
+
+    count: int  # about how many sites open
+    upper_bound: float  # the bound may lose a small part of its distance from this
+    level: float = -np.inf  # the price below which a site is of interest to the dual
+
+
 class Pricing:
     """A float64 pass over all sites of a region, rounded so that its bounds are true.
 
-    Every figure is pushed down by the most that rounding errors can have lifted it.
+    Every figure is pushed down by the most that rounding errors can have lifted it. So `prices`
+    are lower bounds, and under an `aim` only the cheapest are close; `estimates` are for steering.
     """
 
-    def __init__(self, problem: Problem, region: Region, multipliers: np.ndarray) -> None:
+    def __init__(
+        self, problem: Problem, region: Region, multipliers: np.ndarray, aim: Aim | None = None
+    ) -> None:
         self._problem, self.region, self.multipliers = problem, region, multipliers
         instance = problem.instance
         self._slip = (instance.n_clients + instance.n_sites + 16) * _ROUNDOFF
-        self.prices = self._prices(region.free)
         held = self._prices(region.opened).sum() if len(region.opened) else 0.0
         self.base = float(multipliers.sum() * (1 - 64 * _ROUNDOFF) + held)
+        screened = None
+        if aim is not None and len(region.free) and multipliers is not problem.cheapest:
+            screen = _screen(PenaltyRange(problem, region), aim, self.base)
+            screened = problem.costs.screened(multipliers, region.free, problem.opening, screen)
+        self.prices = self._prices(region.free, screened and screened.savings)
+        self.estimates = screened.estimates if screened else self.prices
 
-    def _prices(self, sites: np.ndarray) -> np.ndarray:
+    def _prices(self, sites: np.ndarray, savings: np.ndarray | None = None) -> np.ndarray:
         problem = self._problem
         prices = problem.opening[sites] * (1 - self._slip)
-        if self.multipliers is not problem.cheapest:  # at which no client saves anything
-            prices += problem.costs.savings(self.multipliers, sites, True) * (1 + self._slip)
+        if self.multipliers is problem.cheapest:  # at which no client saves anything
+            return prices
+        if savings is None:
+            savings = problem.costs.savings(self.multipliers, sites, True)
+        prices += savings * (1 + self._slip)
         return prices
 
     def sums(self) -> np.ndarray:
@@ -107,6 +128,23 @@ class Pricing:
         held = len(self.region.opened)
         bounds[held : held + len(self.prices) + 1] = settled(self._problem, self.sums())
         return bounds
+
+
+def _screen(phi: PenaltyRange, aim: Aim, base: float) -> Screen:
+    count = max(aim.count - phi.held, 1)
+    most = min(phi.fewest + len(phi.slopes), max(4 * count, phi.fewest))
+
+    def judge(cheapest: np.ndarray) -> tuple[float, float]:
+        """The threshold is the dearest price that opens, or at which one more site would."""
+        if len(cheapest) < phi.fewest:
+            return np.inf, 0.0
+        value, chosen, _ = theorem_2(cheapest, phi)
+        threshold, extra = cheapest[chosen].max(initial=-np.inf), len(chosen) - phi.fewest
+        if extra < len(phi.slopes) and len(chosen) < most:
+            threshold = max(threshold, -phi.slopes[extra])
+        return threshold, _SLACK * max(aim.upper_bound - base - value, 0.0) / count
+
+    return Screen(count, max(most, 1), judge, aim.level)
 
 
 def discounted(problem: Problem, bounds: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Coarser copies of a problem, whose solutions and multipliers start the finer ones."""

@@ -1,0 +1,93 @@
+"""One level of a problem: its cells as the clients, and some of its real sites."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.instance import Instance
+from ..model.settings import Settings
+from ..state.problem import Problem, Region
+from .cells import Cells, hierarchy_of
+
+_KEPT = "_levels"  # among the instance's attributes
+
+
+class Level(NamedTuple):
+    problem: Problem
+    sites: np.ndarray  # the full problem's position of each site, by position
+    cells: Cells | None  # None for the full problem
+    number: int = -1
+
+    @classmethod
+    def full(cls, problem: Problem) -> "Level":
+        return cls(problem, np.arange(len(problem.opening)), None)
+
+    def positions(self, sites: np.ndarray) -> np.ndarray:
+        """Where it has these sites of the full problem."""
+        if self.cells is None:
+            return sites
+        order = np.argsort(self.sites)
+        return order[np.searchsorted(self.sites, sites, sorter=order)]
+
+
+def level_of(problem: Problem, number: int, region: Region) -> Level:
+    """The problem, with the region's range of p as far as the level's sites go."""
+    instance, sites = _coarsened(problem, number)
+    opened = tuple(np.searchsorted(sites, problem.region.opened).tolist())
+    settings = Settings(
+        penalty=0,
+        p_min=region.p_min,
+        p_max=region.p_max,
+        force_open=opened,
+        seed=problem.settings.seed,
+        memory_mb=problem.settings.memory_mb,
+    )
+    twin = Problem(instance, settings, problem.runtime)
+    twin.phi[twin.region.span] = problem.phi[twin.region.span]
+    cells = hierarchy_of(problem.instance).level(number, problem.runtime)
+    return Level(twin, sites[twin.site_order], cells, number)
+
+
+def _coarsened(problem: Problem, number: int) -> tuple[Instance, np.ndarray]:
+    """A level's instance and its sites, which the full instance keeps for the next run."""
+    instance, settings = problem.instance, problem.settings
+    forced = settings.force_open, settings.force_closed
+    if vars(instance).get(_KEPT, (None,))[0] != forced:
+        vars(instance)[_KEPT] = forced, {}
+    kept = vars(instance)[_KEPT][1]
+    if number not in kept:
+        assert instance.site_points is not None
+        cells = hierarchy_of(instance).level(number, problem.runtime)
+        sites = _sites(problem, number)
+        given = problem.site_order[sites]
+        coarse = Instance(
+            cells.weights,
+            instance.opening_costs[given],
+            _placed(cells.centroids, instance),
+            instance.site_points[given],
+            metric=instance.metric,
+        )
+        kept[number] = coarse, sites
+    return kept[number]
+
+
+def _sites(problem: Problem, number: int) -> np.ndarray:
+    """The sites nearest to the cells of this level and all before, so that none is ever lost."""
+    hierarchy = hierarchy_of(problem.instance)
+    levels = [hierarchy.level(each, problem.runtime) for each in range(number + 1)]
+    if len(problem.allowed) <= 2 * len(levels[-1].starts):
+        return problem.allowed
+    central = np.concatenate([cells.central for cells in levels])
+    if not problem.sites_are_clients or len(problem.allowed) < len(problem.opening):
+        central = problem.all_open.nearest[central]
+    return np.union1d(central, problem.region.opened)
+
+
+def _placed(centroids: np.ndarray, instance: Instance) -> np.ndarray:
+    """Points of the metric's embedding in the instance's own coordinates."""
+    if instance.metric == "haversine":
+        x, y, z = centroids.T
+        return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    if instance.metric == "cosine":  # opposite directions can cancel
+        return np.where(centroids.any(axis=1, keepdims=True), centroids, 1.0)
+    return centroids
