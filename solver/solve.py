@@ -9,8 +9,9 @@ import numpy as np
 
 from .dual.ascent import Ascent
 from .errors import InfeasibleError, InputError
-from .methods.auto import Auto, begin, solve_aside
+from .methods.auto import Auto, solve_aside
 from .methods.paper import PaperMethod
+from .methods.parts import begin
 from .model.instance import Instance
 from .model.result import STOP_REASONS, Result, TracePoint
 from .model.settings import DEFAULT_GAP, Penalty, Settings

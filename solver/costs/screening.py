@@ -24,8 +24,10 @@ _FIRST_GROUPS = 2  # for each open site, before they are split
 _FIRST_ERROR = 0.05  # of a cluster's cost
 _GRAIN = 0.5  # m cells err by about cost / m^2 each, so an error e takes cells of e^2 / cost
 _STEERING = 0.25  # of the depth by which a price lies below the level: its error may be as much
+_STEERING_FLOOR = 5  # tolerances: no site needs a closer estimate for that
 _CELL_PAIRS = 6.0  # plain pairs that take as long as a cell, times the cells that an error takes
 _ALLOWANCE = (0.0, 1.0, 0.5, 0.0)  # by rounding: the most that it takes off a distance
+_RUN = 2**16  # clients whose sum no thread may cut
 _GROUP_WORK = 2000
 
 
@@ -85,7 +87,10 @@ class Screening:
             threshold += common
             cut = max(threshold, level) - tolerance
             groups = _taken(groups, (groups.bound < cut) | (groups.best <= threshold))
-            steers = (groups.bound < cut) & (groups.error > _STEERING * (level - groups.best))
+            steers = (groups.bound < cut) & (
+                groups.error
+                > np.maximum(_STEERING * (level - groups.best), _STEERING_FLOOR * tolerance)
+            )
             rough = ((groups.bound < threshold - tolerance) | steers) & (groups.error > tolerance)
             if not rough.any():
                 break
@@ -107,9 +112,16 @@ class Screening:
         """And what is saved at every site alike: the multipliers' part above any cost."""
         tree, clients = self._tree, (multipliers, self._weights)
         out = Reaches(*(_zeros(len(array)) for array in (tree.weights, tree.radii, tree.radii)))
-        common = tangents.client_reaches(tree, clients, self._distance, (0, len(multipliers)), out)
+        common = np.empty(-(-len(multipliers) // _RUN))
+
+        def task(start: int, end: int) -> None:
+            for run in range(start, end):
+                span = run * _RUN, min((run + 1) * _RUN, len(multipliers))
+                common[run] = tangents.client_reaches(tree, clients, self._distance, span, out)
+
+        self._runtime.split(task, len(common), len(multipliers) / 2, unit=1)
         tangents.cell_reaches(tree, out)
-        return out, common
+        return out, float(common.sum())
 
     def _refined(
         self, reaches: Reaches, sites: Sites, groups: Groups, grain: np.ndarray | float, cut: float

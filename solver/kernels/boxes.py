@@ -4,6 +4,7 @@ A *block* is 16 consecutive points. The tree finds the blocks near a box without
 """
 
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ def kd_order(points: np.ndarray, runtime: Runtime) -> np.ndarray:
         cells = [cell for start, cut, end in cuts for cell in ((start, cut), (cut, end))]
     runtime.together([partial(split, start, end, LANES) for start, end in cells])
     return order
+
+
+def kd_cells(count: int, most: int) -> np.ndarray:
+    """Where the cells of that tree start, at the depth that has up to `most`, a power of two."""
+    edges = [0, count]
+    for _ in range(most.bit_length() - 1):
+        spans = [span for span in pairwise(edges) if span[1] - span[0] > LANES]
+        edges = sorted(edges + [_middle.py_func(*span) for span in spans])
+    return np.array(edges[:-1])
 
 
 def build_boxes(points: np.ndarray) -> Boxes:

@@ -10,12 +10,15 @@ import numpy as np
 
 from ..costs.index import index_of
 from ..jit import inline, kernel
+from ..kernels.boxes import kd_cells
 from ..kernels.simd import at
 from ..model.instance import Instance
 from ..model.metrics import HALF_SQUARE, METRICS, SQUARE
 from ..runtime import Runtime
 
+ROOTS = 128  # cells of the index that the first level is made from
 _GROWTH = 4  # of the number of cells from level to level, in the plane
+_LEAST_GROWTH = 2.5  # a level that would be too large even so is not made to find out
 _MOST_LEVELS = 20
 _KEPT = "_cells"  # among the instance's attributes
 
@@ -24,6 +27,7 @@ class Cells(NamedTuple):
     starts: np.ndarray  # each cell's run in the hierarchy's order
     centroids: np.ndarray  # (cells, dimension), in the metric's embedding
     weights: np.ndarray
+    spreads: np.ndarray
     central: np.ndarray  # the client closest to the centroid
 
 
@@ -32,7 +36,6 @@ class _Clients(NamedTuple):
     weights: np.ndarray
     order: np.ndarray  # every cell is a run of this
     spare: np.ndarray  # scratch
-    begins: np.ndarray  # whether a cell begins at this place of the order
 
 
 class Hierarchy:
@@ -40,62 +43,62 @@ class Hierarchy:
 
     def __init__(self, instance: Instance) -> None:
         assert instance.metric is not None
-        index, count = index_of(instance), instance.n_clients
-        order = np.arange(count, dtype=np.int32)
-        begins = order == 0
-        self._clients = _Clients(index["axes"], index["weights"], order, order.copy(), begins)
+        index, order = index_of(instance), np.arange(instance.n_clients, dtype=np.int32)
+        self._clients = _Clients(index["axes"], index["weights"], order, np.empty_like(order))
         self._power = 2 if METRICS[instance.metric].code in (SQUARE, HALF_SQUARE) else 1
         self._levels: list[Cells] = []
-        self._limit = np.inf
+        self._limit = 0.0
 
     def level(self, number: int, runtime: Runtime) -> Cells:
-        """Level 0 is one cell."""
         while len(self._levels) <= number:
-            self._levels.append(self._next(runtime))
-            self._limit /= _GROWTH ** (1 + self._power / 2)
+            if self._levels:
+                last, limit = self._levels[-1], self._limit
+            else:
+                last = self._described(kd_cells(len(self._clients.order), ROOTS), runtime)
+                limit = float(last.spreads.mean())
+            limit /= _GROWTH ** (1 + self._power / 2)
+            self._levels.append(self._described(self._starts(last, limit, runtime), runtime))
+            self._limit = limit
         return self._levels[number]
 
     def may_have(self, number: int, most: float, runtime: Runtime) -> bool:
-        """Whether the level has up to `most` cells, and is not past the last that can be split."""
-        if number and 2.5 * len(self.level(number - 1, runtime).starts) > most:
-            return False  # it is not worth making to find out
-        return number <= _MOST_LEVELS and len(self.level(number, runtime).starts) <= most
+        """Whether there is such a level, with up to `most` cells."""
+        if number:
+            last = self.level(number - 1, runtime)
+            if _LEAST_GROWTH * len(last.starts) > most or not last.spreads.any():
+                return False
+        return number < _MOST_LEVELS and len(self.level(number, runtime).starts) <= most
 
-    def labels(self, cells: Cells) -> np.ndarray:
-        """Each client's cell."""
+    def spread(self, cells: Cells, values: np.ndarray, out: np.ndarray) -> None:
+        """Give each client its cell's value."""
         order = self._clients.order
-        labels = np.empty_like(order)
-        sizes = np.diff(cells.starts, append=len(order))
-        labels[order] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-        return labels
+        out[order] = np.repeat(values, np.diff(cells.starts, append=len(order)))
 
-    def _next(self, runtime: Runtime) -> Cells:
-        clients, dimension = self._clients, len(self._clients.axes)
-        count = len(clients.order)
-        edges = np.append(self._levels[-1].starts if self._levels else 0, count)
-        begins = np.zeros_like(clients.begins)  # apart, as a stop may come at any time
-        begins[edges[:-1]] = True
-        clients = clients._replace(begins=begins)
+    def _starts(self, cells: Cells, limit: float, runtime: Runtime) -> np.ndarray:
+        """Those of the parts that the cells fall into under `limit`."""
+        clients, count = self._clients, len(self._clients.order)
+        edges, begins = np.append(cells.starts, count), np.zeros(count, np.bool_)
+        begins[cells.starts] = True
+        wide = np.flatnonzero(cells.spreads > limit)
+        spans = np.column_stack([edges[wide], edges[wide + 1]])
 
-        def split(start: int, end: int) -> None:
-            scratch = np.empty((3, dimension))
-            _split(clients, edges[start : end + 1], self._limit, self._power, scratch)
+        def task(start: int, end: int) -> None:
+            scratch = np.empty((2, len(clients.axes)))
+            _split(clients, spans[start:end], (limit, self._power), begins, scratch)
 
-        runtime.split(split, len(edges) - 1, 8 * count, unit=1)
-        edges = np.append(np.flatnonzero(begins), count)
-        size = len(edges) - 1
-        cells = Cells(edges[:-1], np.empty((size, dimension)), np.empty(size), np.empty(size, int))
+        runtime.split(task, len(spans), 8 * count, unit=1)
+        return np.flatnonzero(begins)
 
-        def describe(start: int, end: int) -> None:
-            _describe(clients, edges, (start, end), cells, np.empty((3, dimension)))
+    def _described(self, starts: np.ndarray, runtime: Runtime) -> Cells:
+        clients, size, dimension = self._clients, len(starts), len(self._clients.axes)
+        cells = Cells(starts, np.empty((size, dimension)), *np.empty((2, size)), starts.copy())
+        ends = np.append(starts[1:], len(clients.order))
 
-        runtime.split(describe, size, 3 * count, unit=1)
-        if not self._levels:
-            squares = sum(
-                np.square(axis - mean) @ clients.weights
-                for axis, mean in zip(clients.axes, cells.centroids[0], strict=True)
-            )
-            self._limit = _spread.py_func(cells.weights[0], squares, self._power)
+        def task(start: int, end: int) -> None:
+            part = Cells(*(column[start:end] for column in cells))
+            _describe(clients, ends[start:end], self._power, part, np.empty((2, dimension)))
+
+        runtime.split(task, size, 3 * len(clients.order), unit=1)
         return cells
 
 
@@ -108,49 +111,53 @@ def hierarchy_of(instance: Instance) -> Hierarchy:
 
 @kernel
 def _split(
-    clients: _Clients, edges: np.ndarray, limit: float, power: int, scratch: np.ndarray
+    clients: _Clients,
+    spans: np.ndarray,
+    rule: tuple[float, int],
+    begins: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """Halve the cells between `edges` until none has a spread above `limit`."""
-    axes, order, spare = clients.axes, clients.order, clients.spare
-    start = edges[0]
-    while start < edges[-1]:
-        end = start + 1
-        while end < edges[-1] and not clients.begins[at(end)]:
-            end += 1
-        weight = _moments(clients, start, end, scratch)
-        squares, widest = 0.0, 0
-        for axis in range(len(axes)):
-            squares += scratch[1, axis]
-            widest = axis if scratch[1, axis] > scratch[1, widest] else widest
-        left, right = start, start
-        if _spread(weight, squares, power) > limit:
-            for place in range(start, end):
-                client = order[at(left)] = spare[at(right)] = order[at(place)]
-                below = axes[at(widest), at(client)] < scratch[0, at(widest)]
-                left, right = left + below, right + 1 - below
-            for place in range(left, end):
-                order[at(place)] = spare[at(start + place - left)]
-        if start < left < end:
-            clients.begins[left] = True
-        else:
-            start = end
+    """Halve each span until no part has a spread above the limit, and mark where parts begin."""
+    axes, order, spare, (limit, power) = clients.axes, clients.order, clients.spare, rule
+    for span in range(len(spans)):
+        start = spans[span, 0]
+        while start < spans[span, 1]:
+            end = start + 1
+            while end < spans[span, 1] and not begins[at(end)]:
+                end += 1
+            left, right, widest = start, start, 0
+            if _spread(_moments(clients, start, end, scratch), scratch, power) > limit:
+                for axis in range(len(axes)):
+                    widest = axis if scratch[1, axis] > scratch[1, widest] else widest
+                for place in range(start, end):
+                    client = order[at(left)] = spare[at(right)] = order[at(place)]
+                    below = axes[at(widest), at(client)] < scratch[0, at(widest)]
+                    left, right = left + below, right + 1 - below
+                for place in range(left, end):
+                    order[at(place)] = spare[at(start + place - left)]
+            if start < left < end:
+                begins[left] = True
+            else:
+                start = end
 
 
 @kernel
 def _describe(
-    clients: _Clients, edges: np.ndarray, span: tuple[int, int], out: Cells, scratch: np.ndarray
+    clients: _Clients, ends: np.ndarray, power: int, out: Cells, scratch: np.ndarray
 ) -> None:
-    for cell in range(span[0], span[1]):
-        out.weights[cell] = _moments(clients, edges[cell], edges[cell + 1], scratch)
+    for cell in range(len(ends)):
+        out.weights[cell] = _moments(clients, out.starts[cell], ends[cell], scratch)
+        out.spreads[cell] = _spread(out.weights[cell], scratch, power)
         for axis in range(len(clients.axes)):
             out.centroids[cell, axis] = scratch[0, axis]
-        closest = np.inf
-        for place in range(edges[cell], edges[cell + 1]):
-            client, separation = at(clients.order[at(place)]), 0.0
+        closest, central = np.inf, clients.order[out.starts[cell]]
+        for place in range(out.starts[cell], ends[cell]):
+            client, separation = clients.order[at(place)], 0.0
             for axis in range(len(clients.axes)):
-                separation += (clients.axes[at(axis), client] - scratch[0, at(axis)]) ** 2
+                separation += (clients.axes[at(axis), at(client)] - scratch[0, at(axis)]) ** 2
             if separation < closest:
-                closest, out.central[cell] = separation, client
+                closest, central = separation, client
+        out.central[cell] = central
 
 
 @inline
@@ -175,6 +182,9 @@ def _moments(clients: _Clients, start: int, end: int, out: np.ndarray) -> float:
 
 
 @inline
-def _spread(weight: float, squares: float, power: int) -> float:
+def _spread(weight: float, moments: np.ndarray, power: int) -> float:
     """About what a cell's clients pay to reach its centroid."""
+    squares = 0.0
+    for axis in range(moments.shape[1]):
+        squares += moments[1, axis]
     return squares if power == 2 else np.sqrt(weight * squares)

@@ -7,27 +7,32 @@ import numpy as np
 from ..model.instance import Instance
 from ..model.settings import Settings
 from ..state.problem import Problem, Region
+from ..state.workset import run_minima, union
 from .cells import Cells, hierarchy_of
 
+_SPARSE = 8
 _KEPT = "_levels"  # among the instance's attributes
 
 
 class Level(NamedTuple):
     problem: Problem
-    sites: np.ndarray  # the full problem's position of each site, by position
+    sites: (
+        np.ndarray
+    )  # the full problem's position of each site, by position; empty for that itself
     cells: Cells | None  # None for the full problem
     number: int = -1
 
     @classmethod
     def full(cls, problem: Problem) -> "Level":
-        return cls(problem, np.arange(len(problem.opening)), None)
+        return cls(problem, np.empty(0, np.int64), None)
 
     def positions(self, sites: np.ndarray) -> np.ndarray:
         """Where it has these sites of the full problem."""
         if self.cells is None:
             return sites
-        order = np.argsort(self.sites)
-        return order[np.searchsorted(self.sites, sites, sorter=order)]
+        found = np.flatnonzero(np.isin(self.sites, sites, kind="table"))
+        found = found[np.argsort(self.sites[found])]
+        return found[np.searchsorted(self.sites[found], sites)]
 
 
 def level_of(problem: Problem, number: int, region: Region) -> Level:
@@ -80,7 +85,12 @@ def _sites(problem: Problem, number: int) -> np.ndarray:
     central = np.concatenate([cells.central for cells in levels])
     if not problem.sites_are_clients or len(problem.allowed) < len(problem.opening):
         central = problem.all_open.nearest[central]
-    return np.union1d(central, problem.region.opened)
+    # The cheapest of their neighbours to open. They also make up the number if few are nearest.
+    opening = problem.opening[problem.allowed]
+    stride = 1 if np.ptp(opening) else _SPARSE
+    widths = [max(1, len(opening) * stride // len(cells.starts)) for cells in levels]
+    cheap = [problem.allowed[run_minima(opening, width)] for width in widths]
+    return union(len(problem.opening), central, problem.region.opened, *cheap)
 
 
 def _placed(centroids: np.ndarray, instance: Instance) -> np.ndarray:

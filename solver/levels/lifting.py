@@ -14,6 +14,7 @@ from ..kernels.points import Geometry, distance_of, separation_of
 from ..kernels.simd import LANES, least, less, load, most, select, store
 from ..kernels.sparse_rows import Rows
 from ..state.iterate import Iterate
+from ..state.problem import Problem
 from .cells import hierarchy_of
 from .level import Level
 
@@ -39,8 +40,9 @@ class _Rule(NamedTuple):
 def lifted(iterate: Iterate, coarse: Level, fine: Level, full: Level) -> Iterate:
     problem, costs = fine.problem, fine.problem.costs
     assert isinstance(costs, PointCosts)
-    rule = _rule(iterate, coarse)
-    rule = rule._replace(sites=fine.positions(coarse.sites)[rule.sites])
+    in_play = np.flatnonzero(iterate.openness >= min(_LEAST_OPENNESS, iterate.openness.max()))
+    rule = _rule(coarse.problem, iterate.multipliers, in_play)
+    rule = rule._replace(sites=fine.positions(coarse.sites[in_play])[rule.sites])
     labels, multipliers = _labels(coarse, fine, full), np.empty(len(problem.ceiling))
 
     def task(start: int, end: int) -> None:
@@ -59,19 +61,19 @@ def lifted(iterate: Iterate, coarse: Level, fine: Level, full: Level) -> Iterate
 def _labels(coarse: Level, fine: Level, full: Level) -> np.ndarray:
     """For each client of `fine`, padding included, the position of its cell in `coarse`."""
     assert coarse.cells is not None
-    if fine.cells is None:
-        cells = hierarchy_of(full.problem.instance).labels(coarse.cells)
-    else:
-        starts = fine.cells.starts[fine.problem.client_order]
-        cells = np.searchsorted(coarse.cells.starts, starts, "right") - 1
     labels = np.zeros(len(fine.problem.ceiling), np.int32)
-    np.argsort(coarse.problem.client_order).astype(np.int32).take(cells, out=labels[: len(cells)])
+    positions = np.empty(len(coarse.cells.starts), np.int32)
+    positions[coarse.problem.client_order] = np.arange(len(positions))
+    if fine.cells is None:
+        hierarchy_of(full.problem.instance).spread(coarse.cells, positions, labels)
+    else:
+        parents = np.searchsorted(coarse.cells.starts, fine.cells.starts, "right") - 1
+        labels[: len(parents)] = positions[parents[fine.problem.client_order]]
     return labels
 
 
-def _rule(iterate: Iterate, coarse: Level) -> _Rule:
-    problem, multipliers = coarse.problem, iterate.multipliers
-    active = np.flatnonzero(iterate.openness >= min(_LEAST_OPENNESS, iterate.openness.max()))
+def _rule(problem: Problem, multipliers: np.ndarray, active: np.ndarray) -> _Rule:
+    """Its sites are positions in `active`."""
     count = len(multipliers)
     found = _Brackets(np.zeros((2, count), np.int32), np.repeat([[-1.0], [np.inf]], count, axis=1))
     rows = problem.costs.rows(active, _HORIZON * multipliers + problem.ceiling * 1e-9, np.float64)
@@ -88,9 +90,7 @@ def _rule(iterate: Iterate, coarse: Level) -> _Rule:
         inner[lonely] = outer[lonely] = np.searchsorted(active, nearest.site[lonely])
         with np.errstate(divide="ignore", invalid="ignore"):
             offset[lonely] = (multipliers / problem.costs.weights - nearest.first)[lonely]
-    return _Rule(
-        active[np.stack([inner, outer])], between, np.nan_to_num(offset, posinf=0, neginf=0)
-    )
+    return _Rule(np.stack([inner, outer]), between, np.nan_to_num(offset, posinf=0, neginf=0))
 
 
 @kernel

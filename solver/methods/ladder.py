@@ -4,9 +4,8 @@ Moves across the whole map are made where they are cheap, and each level only me
 that the one before could not see. Nothing here proves a bound on the full problem.
 """
 
-from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,102 +13,126 @@ from ..costs.points import SCREENED_DIMENSION
 from ..levels.cells import hierarchy_of
 from ..levels.level import Level, level_of
 from ..levels.lifting import lifted
-from ..model.result import relative_gap
-from ..pool import Pool
 from ..primal.construction import recentred
 from ..runtime import Stop
-from ..state.iterate import Iterate
+from ..state.iterate import Iterate, starting_iterate
 from ..state.problem import Problem, Region, Solution
-from ..state.search_state import SearchState
+from ..state.relaxations import Aim, Pricing
+from ..state.search_state import SearchState, until_closed
+from .part import LAST_DIVES, WIDE_GAP
+from .parts import Parts, begin
 
 LEAST_CLIENTS = 400  # for each open site; with fewer, levels do not pay
-FIRST_CELLS, LEAST_CELLS = 16, 500  # at the first level: for each open site, and in all
+LEAST_POINTS = 4000  # nor with fewer in all
+FIRST_CELLS = 16  # for each open site, at the first level
+_DIVING_CELLS = 80  # for each open site: the first such level looks hard for solutions
 _LAST_SHARE = 0.4  # of the clients: a level with more cells saves too little
 _COARSENESS = 0.04  # a level is solved no finer than this over its cells for each open site
 _NEXT_LOSS = 0.4  # lifting a level loses about this much of what lifting into it lost
-_NEAR_SPENT = 1.25  # times a gap that a level could not close: finer levels will do no better
+_NEAR_BOUND = 0.99  # of a level's cost: with such a bound, only a solution may be lacking
+_SPARE_SHARE, _SPARE_GAP = 0.3, 2e-4  # what may be added to a gap that a level could not close
 
 
-class Climbed(NamedTuple):
-    """What the work on a level left."""
+class _Rung:
+    """A level, and the work on it."""
 
-    starts: list[tuple[Region, Iterate]]  # where the dual search of each part ended
-    first_gap: float  # before any iteration
+    def __init__(self, level: Level, gap: float, rng: np.random.Generator) -> None:
+        self.level = level
+        self.state = SearchState(level.problem, level.problem.region, gap)
+        self.parts = Parts(self.state, rng)
+        self.first_gap = np.inf  # of what it inherited
+
+    @property
+    def fineness(self) -> float:
+        """Its cells for each open site."""
+        return self.level.problem.instance.n_clients / self.state.best.p
+
+    @property
+    def expected_gap(self) -> float:
+        """Of its solution and multipliers on the full problem."""
+        gap = self.state.proven_gap
+        return gap + _NEXT_LOSS * max(self.first_gap - gap, 0.0)
+
+    @property
+    def separated(self) -> bool:
+        """Whether the clusters lie so far apart that the solution's own multipliers prove it."""
+        problem, best, region = self.state.problem, self.state.best, self.state.region
+        multipliers = starting_iterate(problem, best, "solution").multipliers
+        bounds = Pricing(problem, region, multipliers, Aim(best.p, best.total)).by_p()
+        return bool((bounds + problem.phi)[region.span].min() >= self.state.cutoff)
 
 
-class Guide:
+class _Guide:
     """What a solved level tells a finer one."""
 
-    def __init__(
-        self, state: SearchState, climbed: Climbed, levels: tuple[Level, Level, Level]
-    ) -> None:
-        """`levels` are the solved one, the finer one and the full problem."""
-        self._state, self._levels = state, levels
-        self._starts = list(reversed(climbed.starts))  # of two at one count, the later is better
+    def __init__(self, rung: _Rung, fine: Level, full: Level) -> None:
+        self._best, self._levels = rung.state.best, (rung.level, fine, full)
+        self._parts = rung.parts.all[::-1]  # of two at one count, the later is better
         self._taken: set[int] = set()
 
-    def solution(self, p: int | None = None) -> Solution | None:
-        """The best that the level has, or has with p sites."""
+    def solution(self) -> Solution:
         coarse, fine, _ = self._levels
-        _, sites = self._state.solutions.get(p or self._state.best.p, (None, None))
-        return None if sites is None else fine.problem.evaluate(fine.positions(coarse.sites[sites]))
+        return fine.problem.evaluate(fine.positions(coarse.sites[self._best.sites]))
 
     def take(self, p: int, whole: Region) -> tuple[Region, Iterate] | None:
-        """The start whose count is nearest p, with its part of `whole`; but each only once."""
-        distances = [abs(iterate.openness.sum() - p) for _, iterate in self._starts]
+        distances = [abs(part.ascent.iterate.openness.sum() - p) for part in self._parts]
         if not distances or (nearest := int(np.argmin(distances))) in self._taken:
             return None
         self._taken.add(nearest)
-        region, iterate = self._starts[nearest]
-        part = whole.at(region.p_min) if region.p_min == region.p_max else whole
-        return part, lifted(iterate, *self._levels)
+        ascent = self._parts[nearest].ascent
+        single = ascent.region.p_min == ascent.region.p_max
+        return whole.at(ascent.region.p_min) if single else whole, lifted(
+            ascent.iterate, *self._levels
+        )
 
 
 def has_levels(problem: Problem, p: int) -> bool:
-    points = problem.instance.points
-    if points is None or points.shape[1] > SCREENED_DIMENSION:
+    points, settings = problem.instance.points, problem.settings
+    if points is None or points.shape[1] > SCREENED_DIMENSION or not problem.costs.weights.any():
         return False
-    return len(points) >= max(LEAST_CLIENTS * p, 4 * LEAST_CELLS) and problem.dearest > 0
+    # Whoever names a start or a step rule wants to see it at work on the problem itself.
+    own_way = settings.start == "auto" and settings.step_rule in ("auto", "proximal")
+    return own_way and len(points) >= max(LEAST_CLIENTS * p, LEAST_POINTS)
 
 
 class Ladder:
-    def __init__(
-        self,
-        state: SearchState,
-        pool: Pool | None,
-        work: Callable[[SearchState, Guide | None], Climbed],
-    ) -> None:
-        """`work` solves a level to its state's gap, with bounded effort."""
-        self._state, self._pool, self._work = state, pool, work
+    def __init__(self, state: SearchState, parts: Parts, persist: bool) -> None:
+        """The full problem's `parts` inherit from each level that may close its gap."""
+        self._state, self._parts, self._persist = state, parts, persist
+        self._rng = np.random.default_rng(state.problem.settings.seed)
+        self.attainable = 0.0  # about the gap that a level could not close, nor will the problem
+        self.dived = False
+
+    @property
+    def attained(self) -> bool:
+        return not self._persist and self._state.proven_gap <= self.attainable
+
+    def climb(self) -> None:
+        """It leaves no parts where there are no levels."""
+        state = self._state
+        if not has_levels(state.problem, state.best.p):
+            return
         self._full = Level.full(state.problem)
-        self.attainable = 0.0  # a gap that the full problem's relaxation is unlikely to beat
-
-    def guides(self) -> Iterator[Guide]:
-        """Those for the full problem that may close its gap, and at last the finest in any case.
-
-        There is none if the clusters lie so far apart that a solution's own multipliers do.
-        """
-        state, full, below = self._state, self._full, None
-        level = self._level_for(state.best.p, 0)
-        while level is not None:
-            guide = below and Guide(*below[:2], (below[2], level, full))
-            coarse, climbed = self._solved(level, guide)
-            guide = Guide(coarse, climbed, (level, full, full))
-            gap = relative_gap(coarse.lower_bound, coarse.upper_bound)
-            separated = below is None and not coarse.iterations and climbed.starts
-            below, level = (
-                (coarse, climbed, level),
-                self._level_for(coarse.best.p, level.number + 1),
+        below, level = None, self._level_for(state.best.p, 0)
+        while level is not None and not self.attained:
+            rung = self._solved(level, below)
+            guide = _Guide(rung, self._full, self._full)
+            if below is None and rung.separated:
+                self._parts.start_from(self._offered(guide))
+            below, level = rung, self._level_for(rung.state.best.p, level.number + 1)
+            wanted = max(state.gap or 0.0, 0.0 if self._persist else self.attainable)
+            ready = (
+                rung.fineness >= FIRST_CELLS / 2 if level is None else rung.expected_gap <= wanted
             )
-            expected = gap + _NEXT_LOSS * max(climbed.first_gap - gap, 0.0)
-            if separated:
-                self._offer(guide)
-                return
-            if level is None or expected <= max(state.gap or 0.0, self.attainable):
-                self._offer(guide)
-                yield guide
-            elif state.lower_bound > 0.99 * coarse.upper_bound:  # only a solution may be lacking
-                self._offer(guide)
+            if ready or state.lower_bound > _NEAR_BOUND * rung.state.upper_bound:
+                self._offered(guide)
+            if ready:
+                self._parts.inherit(guide)
+
+    def _offered(self, guide: _Guide) -> Solution:
+        solution = guide.solution()
+        self._state.offer(solution)
+        return recentred(self._state, solution)
 
     def _level_for(self, p: int, number: int) -> Level | None:
         """The first from `number` on that has enough cells, unless it has too many."""
@@ -117,31 +140,56 @@ class Ladder:
         hierarchy, most = hierarchy_of(problem.instance), _LAST_SHARE * problem.instance.n_clients
         while hierarchy.may_have(number, most, problem.runtime):
             cells = hierarchy.level(number, problem.runtime)
-            if len(cells.starts) >= max(FIRST_CELLS * p, LEAST_CELLS):
+            if len(cells.starts) >= FIRST_CELLS * p:
                 return level_of(problem, number, region)
             number += 1
         return None
 
-    def _solved(self, level: Level, guide: Guide | None) -> tuple[SearchState, Climbed]:
+    def _solved(self, level: Level, below: _Rung | None) -> _Rung:
         state, problem = self._state, level.problem
-        least = _COARSENESS * state.best.p / problem.instance.n_clients
-        gap = max((state.gap or 0.0) / 2, least, self.attainable)
         if (limit := state.problem.settings.max_iterations) is not None:
-            if limit <= state.iterations:
-                raise Stop("iteration_limit")
-            problem.settings = replace(problem.settings, max_iterations=limit - state.iterations)
-        coarse = SearchState(problem, problem.region, gap)
+            problem.settings = replace(
+                problem.settings, max_iterations=max(limit - state.iterations, 1)
+            )
+        finest = _COARSENESS * (below.state if below else state).best.p / problem.instance.n_clients
+        rung = _Rung(level, max((state.gap or 0.0) / 2, finest), self._rng)
         try:
-            climbed = self._work(coarse, guide)
-        finally:
-            state.iterations += coarse.iterations
-            state.dual_seconds += coarse.dual_seconds
-        if coarse.lower_bound < coarse.cutoff:
-            self.attainable = _NEAR_SPENT * relative_gap(coarse.lower_bound, coarse.upper_bound)
-        return coarse, climbed
+            try:
+                with until_closed():
+                    self._work(rung, below)
+            finally:
+                state.iterations += rung.state.iterations
+                state.dual_seconds += rung.state.dual_seconds
+            if limit is not None and state.iterations >= limit:
+                raise Stop("iteration_limit")
+        except Stop:
+            self._salvage(rung if rung.parts.all else below)
+            raise
+        gap = rung.state.proven_gap * (rung.state.lower_bound < rung.state.cutoff)
+        self.attainable = gap + min(_SPARE_SHARE * gap, _SPARE_GAP)
+        return rung
 
-    def _offer(self, guide: Guide) -> None:
-        solution = guide.solution()
-        assert solution is not None
-        self._state.offer(solution)
-        recentred(self._state, solution)
+    def _work(self, rung: _Rung, below: _Rung | None) -> None:
+        if below is None:
+            begin(rung.state)
+            rung.parts.start()
+        else:
+            guide = _Guide(below, rung.level, self._full)
+            rung.state.offer(guide.solution())
+            begin(rung.state)
+            try:
+                rung.parts.inherit(guide)
+            finally:
+                rung.first_gap = rung.state.proven_gap
+        rung.parts.raise_weakest(self.attainable)
+        if rung.state.proven_gap > WIDE_GAP and rung.fineness >= _DIVING_CELLS and not self.dived:
+            self.dived = True
+            rung.parts.dive(LAST_DIVES)
+
+    def _salvage(self, rung: _Rung | None) -> None:
+        """At a limit, give the run what the level has so far, if a moment suffices."""
+        if rung is not None:
+            guide = _Guide(rung, self._full, self._full)
+            with suppress(Stop), self._state.problem.runtime.grace():
+                self._state.offer(guide.solution())
+                self._parts.inherit(guide)

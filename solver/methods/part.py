@@ -35,6 +35,10 @@ _FIRST_ROUNDING = 0.5  # the fractionality below which rounding is first tried
 _NOISE = 0.0005  # the least that a dive puts into the opening costs, as a part of a cluster's cost
 _WIDE_DIVE_LENGTH = 160
 
+# A run that need not persist still tries a little more while its gap is wide.
+WIDE_GAP = 1e-3
+LAST_DIVES = 20
+
 
 class Part:
     """A range of p over which phi is convex, and the work done on it."""
@@ -52,13 +56,13 @@ class Part:
         self.spent = False
         self._efforts = 0
 
-    def work(self) -> None:
-        """Spend the next effort."""
+    def work(self, attainable: float = 0.0) -> None:
+        """Spend the next effort. A part that stalls within the gap `attainable` is spent."""
         effort = _EFFORTS[min(self._efforts, len(_EFFORTS) - 1)]
         self._efforts += 1
         self.ascent.price_once()
         gap = self._gap()
-        dives = self._climb(effort)
+        dives = self._climb(effort, attainable * abs(self._state.best.total))
         if dives is None:
             return
         if self.ascent.bound < self._state.cutoff:
@@ -74,10 +78,10 @@ class Part:
             for _ in range(dives):
                 core.dive(_WIDE_DIVE_LENGTH, _NOISE * 2 ** self._rng.uniform(0, 4))
 
-    def _climb(self, effort: _Effort) -> int | None:
+    def _climb(self, effort: _Effort, enough: float) -> int | None:
         """Raise the bound round by round, and look for a solution whenever one may end the run.
 
-        Returns the number of dives made, or None if the part is ruled out.
+        Returns the number of dives made, or None if the part is ruled out or has done `enough`.
         """
         ascent, round_below, dives = self.ascent, _FIRST_ROUNDING, 0
         before = ascent.bound
@@ -86,6 +90,9 @@ class Part:
             shortfall = self._state.cutoff - ascent.bound
             if shortfall <= 0 and gain <= -shortfall:
                 return None  # its tangent no longer rises fast, so it helps no other p either
+            if gain < _WORTHWHILE * self._gap() < _WORTHWHILE * enough:
+                self.spent = True
+                return None
             if shortfall > 0 and ascent.iterate.fractionality < round_below:
                 round_below = ascent.iterate.fractionality / 2
                 with self._core() as core:

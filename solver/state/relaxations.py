@@ -107,6 +107,7 @@ class Pricing:
             screened = problem.costs.screened(multipliers, region.free, problem.opening, screen)
         self.prices = self._prices(region.free, screened and screened.savings)
         self.estimates = screened.estimates if screened else self.prices
+        self._close = 2 * screen.most if screened else len(self.prices)  # how many are told apart
 
     def _prices(self, sites: np.ndarray, savings: np.ndarray | None = None) -> np.ndarray:
         problem = self._problem
@@ -120,7 +121,15 @@ class Pricing:
 
     def sums(self) -> np.ndarray:
         """L2 without phi, by the number of free sites opened, before it is `settled`."""
-        return self.base + np.cumsum(np.append(0.0, np.sort(self.prices)))
+        prices, close = self.prices, self._close
+        if close >= len(prices):
+            return self.base + np.cumsum(np.append(0.0, np.sort(prices)))
+        lowest = np.sort(np.partition(prices, close)[: close + 1])
+        sums = np.arange(-close, len(prices) + 1.0 - close)  # each of the rest counts as the next
+        sums *= lowest[-1]
+        sums[: close + 1] = self.base + np.cumsum(np.append(0.0, lowest[:-1]))
+        sums[close + 1 :] += sums[close]
+        return sums
 
     def by_p(self) -> np.ndarray:
         """For every p, a bound on service and opening cost; infinity where p is impossible."""

@@ -1,11 +1,12 @@
 """The best solution of a run, and the bounds that it has proved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.result import OPTIMAL_GAP, TracePoint
+from ..model.result import OPTIMAL_GAP, TracePoint, relative_gap
 from ..runtime import Stop
 from .iterate import Iterate
 from .problem import Problem, Region, Solution
@@ -87,6 +88,10 @@ class SearchState:
         return self._best.total if self._best and self._best.feasible else np.inf
 
     @property
+    def proven_gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
     def cutoff(self) -> float:
         """The bound that closes the gap."""
         upper = self.upper_bound
@@ -162,3 +167,13 @@ class SearchState:
             needed.append(self.envelope.at(span.start + unproved[totals[unproved].argmin()]))
             unproved = unproved[needed[-1].bounds[span][unproved] + phi[unproved] < bound]
         return bound, needed
+
+
+@contextmanager
+def until_closed() -> Iterator[None]:
+    """For work on a side problem, whose closed gap ends only that work."""
+    try:
+        yield
+    except Stop as stop:
+        if stop.args[0] != "gap":
+            raise

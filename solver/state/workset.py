@@ -9,6 +9,10 @@ from .problem import Problem, Region
 
 _SMALL_PAIRS = 300_000  # an instance of this size is cheaper to hold whole than to choose from
 
+# Where runs of neighbours are this long, the cheapest sites are near twins, which would all open
+# at once and throw the multipliers around them far off. Then a run gives only a few.
+_DENSE, _THINNING = 32, 4
+
 
 class WorkingSet(NamedTuple):
     sites: np.ndarray  # the region's opened sites, then free ones
@@ -25,10 +29,19 @@ def promising(prices: np.ndarray, size: int, favoured: np.ndarray) -> np.ndarray
     """
     third = max(1, size // 3)
     width = max(1, len(prices) // third)
-    runs = np.append(prices, np.full(-len(prices) % width, np.inf)).reshape(-1, width)
-    local = runs.argmin(axis=1) + width * np.arange(len(runs))
     kept = favoured[cheapest(prices[favoured], size // 2)]
-    return np.concatenate([cheapest(prices, third), local, kept])
+    if width < _DENSE:
+        return np.concatenate([cheapest(prices, third), run_minima(prices, width), kept])
+    spread = run_minima(prices, width // _THINNING)
+    local = spread[run_minima(prices[spread], _THINNING)]
+    return np.concatenate([spread[cheapest(prices[spread], third)], local, kept])
+
+
+def run_minima(prices: np.ndarray, width: int) -> np.ndarray:
+    """The position of the lowest price in each run of so many."""
+    whole = len(prices) // width * width
+    minima = prices[:whole].reshape(-1, width).argmin(axis=1) + np.arange(0, whole, width)
+    return np.append(minima, whole + prices[whole:].argmin()) if whole < len(prices) else minima
 
 
 def cheapest(prices: np.ndarray, count: int) -> np.ndarray:
