@@ -54,6 +54,10 @@ class Costs(ABC):
         Only an `exact` pass, in float64 throughout, may certify a bound.
         """
 
+    def passes_are_quick(self, sites: np.ndarray, caps: np.ndarray) -> bool:
+        """Whether pricing all sites takes less than storing the rows of a few."""
+        return False
+
     def screened(
         self, multipliers: np.ndarray, sites: np.ndarray, opening: np.ndarray, screen: Screen
     ) -> Screened | None:

@@ -19,9 +19,12 @@ def is_tabled(instance: Instance) -> bool:
     return many and instance.rounding == "none"
 
 
-def costs_of(instance: Instance, runtime: Runtime, memory_mb: int = DEFAULT_MEMORY_MB) -> Costs:
+def costs_of(
+    instance: Instance, runtime: Runtime, memory_mb: int = DEFAULT_MEMORY_MB, precise: bool = True
+) -> Costs:
+    """Unless `precise`, the costs that only steer may be off by about 1e-5."""
     if is_tabled(instance):
-        return TabledCosts(instance, runtime, memory_mb * 2**20 / 2)
+        return TabledCosts(instance, runtime, memory_mb * 2**20 / 2, precise)
     if instance.points is not None:
         return PointCosts(instance, runtime)
     index = index_of(instance)

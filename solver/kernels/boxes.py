@@ -14,6 +14,7 @@ from ..runtime import Runtime
 from .simd import LANES, first_lane, largest, less, like, load, most, smallest
 
 _THREAD_POINTS = 20_000
+_MOST_AXES = 64  # a tree is too shallow to cut more, and each would be moved at every cut
 
 
 class Boxes(NamedTuple):
@@ -29,6 +30,9 @@ def padded(count: int) -> int:
 
 def kd_order(points: np.ndarray, runtime: Runtime) -> np.ndarray:
     """An order in which every aligned run of 16, 256, ... points is a cell of a k-d tree."""
+    if points.shape[1] > _MOST_AXES:
+        spreads = points[:: len(points) // 256 + 1].var(axis=0)
+        points = points[:, np.argsort(-spreads, kind="stable")[:_MOST_AXES]]
     axes, order = np.array(points.T, order="C"), np.arange(len(points))
 
     def split(start: int, end: int, leaf: int) -> None:

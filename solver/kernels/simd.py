@@ -82,14 +82,27 @@ _operator(operator.mul, "fmul")
 _operator(operator.truediv, "fdiv")
 
 
-def _unary(name: str) -> Any:
-    def emit(builder: Any, value: Any) -> Any:
-        bits = 32 if isinstance(value.type.element, ir.FloatType) else 64
-        shape = ir.FunctionType(value.type, [value.type])
-        function = cgutils.get_or_insert_function(builder.module, shape, f"{name}.v{LANES}f{bits}")
-        return builder.call(function, [value])
+def _call(builder: Any, name: str, operands: Any) -> Any:
+    vector = operands[0].type
+    bits = 32 if isinstance(vector.element, ir.FloatType) else 64
+    shape = ir.FunctionType(vector, [vector] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, shape, f"{name}.v{LANES}f{bits}")
+    return builder.call(function, operands)
 
-    return intrinsic(lambda typing, value: (value(value), _lowered(emit)))
+
+def _unary(name: str) -> Any:
+    generate = _lowered(lambda builder, value: _call(builder, name, [value]))
+    return intrinsic(lambda typing, value: (value(value), generate))
+
+
+@intrinsic
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once where the processor can; so only for sums that allow for either."""
+
+    def emit(builder: Any, *operands: Any) -> Any:
+        return _call(builder, "llvm.fmuladd", operands)
+
+    return a(a, b, c), _lowered(emit)
 
 
 def _binary(emit: Callable[..., Any], result: Any = None) -> Any:

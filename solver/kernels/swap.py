@@ -94,6 +94,12 @@ class SwapSearch:
                 break
         return np.flatnonzero(self._sites.is_open)
 
+    @property
+    def cost(self) -> float:
+        """Of the last local optimum as the search sees it, without the penalty."""
+        opening = self._sites.opening[self._sites.is_open].sum()
+        return float(self._clients.nearest.first.sum(dtype=np.float64) + opening)
+
 
 @kernel
 def _reset(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, start: np.ndarray) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels.swap import SwapSearch
 from ..state import workset
+from ..state.iterate import starting_iterate
 from ..state.problem import Problem, Region, Solution
 from ..state.search_state import SearchState
 from .centres import central_sites
@@ -12,6 +13,7 @@ _ROUNDS = 6
 _WORTHWHILE = 1e-3  # of the cost
 _SAMPLE_A_SITE = 100  # points
 _LEAST_SAMPLE = 2000
+_KICKS, _KICKED = 10, 3  # restarts of a search, and the sites that each replaces
 
 
 def spread_sites(region: Region, p: int) -> np.ndarray:
@@ -99,6 +101,8 @@ def _swapped(
         reach = 1.2 + 3 * solution.p / len(problem.ceiling)
         caps = np.minimum(reach * solution.second_cost, problem.ceiling)
         size = workset.affordable(problem, region, caps, 8 * solution.p + 50)
+        if size < count and problem.costs.passes_are_quick(region.free, caps):
+            return _swapped_by_prices(state, region, solution, rng)
         central = central_sites(problem, solution).T.ravel()[: size // 2 * (size < count)]
         sample = rng.choice(count, size - len(central), replace=False, shuffle=False)
         chosen = workset.union(count + 1, sample, position[central], position[solution.sites])
@@ -107,6 +111,34 @@ def _swapped(
         found = problem.evaluate(search.improve(solution.sites, solution.cost, rng))
         state.offer(found)
         solution, paid = _better(solution, found)
+        if not paid:
+            break
+    return solution
+
+
+def _swapped_by_prices(
+    state: SearchState, region: Region, solution: Solution, rng: np.random.Generator
+) -> Solution:
+    """Swap search among the sites that would save most; in many dimensions, few are central."""
+    problem, count = state.problem, len(region.free)
+    multipliers = solution.second_cost
+    for turn in range(_ROUNDS):
+        caps = np.minimum(1.2 * solution.second_cost, problem.ceiling)
+        size = workset.affordable(problem, region, caps, 12 * solution.p + 50)
+        prices = problem.opening + problem.costs.savings(
+            multipliers, np.arange(len(problem.opening)), False
+        )
+        own = np.flatnonzero(np.isin(region.free, solution.sites))
+        chosen = workset.union(
+            count, workset.promising(prices[region.free], 3 * size // 2, own), own
+        )
+        search = Search(problem, region, workset.build(problem, region, region.free[chosen], caps))
+        found = problem.evaluate(
+            search.improve(solution.sites, solution.cost, rng, _KICKS * (turn > 0))
+        )
+        state.offer(found)
+        solution, paid = _better(solution, found)
+        multipliers = starting_iterate(problem, solution, "solution").multipliers
         if not paid:
             break
     return solution
@@ -123,16 +155,35 @@ class Search:
     """Swap search on a working set, in the problem's own numbering of sites."""
 
     def __init__(self, problem: Problem, region: Region, work: workset.WorkingSet) -> None:
-        self._sites = work.sites
+        self._sites, self._held = work.sites, work.held
         self._sorter = np.argsort(work.sites, kind="stable")
         self.phi = np.full(len(problem.phi), np.inf)
         self.phi[region.span] = problem.phi[region.span]
         opening = problem.opening[work.sites]
         self._swap = SwapSearch(work.rows, work.caps, opening, work.held, problem.runtime)
 
-    def improve(self, sites: np.ndarray, cost: float, rng: np.random.Generator) -> np.ndarray:
-        """The local optimum from `sites`, which cost about `cost` and are in the working set."""
+    def improve(
+        self, sites: np.ndarray, cost: float, rng: np.random.Generator, kicks: int = 0
+    ) -> np.ndarray:
+        """The local optimum from `sites`, which cost about `cost` and are in the working set.
+
+        Each of the `kicks` replaces a few of the best sites so far at random, and searches again.
+        """
         start = self._sorter[np.searchsorted(self._sites, sites, sorter=self._sorter)]
-        order = rng.permutation(len(self._sites))
         tolerance = 1e-6 * cost / len(sites)
-        return self._sites[self._swap.improve(start, order, self.phi, tolerance)]
+        best, least = start, np.inf
+        for kick in range(kicks + 1):
+            start = self._kicked(best, rng) if kick else start
+            found = self._swap.improve(
+                start, rng.permutation(len(self._sites)), self.phi, tolerance
+            )
+            total = self._swap.cost + self.phi[len(found)] if kicks else 0.0
+            if total < least or not kick:
+                best, least = found, total
+        return self._sites[best]
+
+    def _kicked(self, sites: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        closed = np.setdiff1d(np.arange(len(self._sites)), sites, assume_unique=True)
+        count = min(_KICKED, len(closed), len(sites) - self._held)
+        leaving = self._held + rng.choice(len(sites) - self._held, count, replace=False)
+        return np.append(np.delete(sites, leaving), rng.choice(closed, count, replace=False))

@@ -12,7 +12,7 @@ from ..costs.index import index_of
 from ..errors import InfeasibleError, InputError, unknown
 from ..model import penalty
 from ..model.instance import Instance
-from ..model.settings import Settings
+from ..model.settings import DEFAULT_GAP, Settings
 from ..runtime import Runtime
 
 
@@ -66,7 +66,8 @@ class Problem:
         )
 
         index = index_of(instance, runtime)
-        self.costs = costs_of(instance, runtime, settings.memory_mb)
+        precise = settings.exact if settings.gap is None else settings.gap < DEFAULT_GAP
+        self.costs = costs_of(instance, runtime, settings.memory_mb, precise)
         self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
         self.client_order, self.site_order = index["client_order"], index["site_order"]
         self.opening = instance.opening_costs[self.site_order]
