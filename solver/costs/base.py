@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.simd import LANES
-from ..kernels.sparse_rows import Nearest, Rows, aligned
+from ..kernels.sparse_rows import Nearest, Rows, aligned, cover_rows, single
 from ..runtime import Runtime
 
 _ENTRY_BYTES = 4 * LANES + 4
 _SAMPLE_SITES = 64
+_COVER_SITES = 256  # rows held at a time while counting cover
 
 
 def sample_of(sites: np.ndarray) -> np.ndarray:
@@ -80,9 +81,12 @@ class Costs(ABC):
         """About how much memory a row takes, from a sample of the sites."""
         return _ENTRY_BYTES * (float(self.entries(sample_of(sites), caps).mean()) + 1)
 
-    @abstractmethod
     def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """For each client, how many of `sites` cost it less than its multiplier."""
+        cover, limits = single(multipliers * 0), single(multipliers)
+        for start in range(0, len(sites), _COVER_SITES):
+            cover_rows(self.rows(sites[start : start + _COVER_SITES], multipliers), limits, cover)
+        return cover
 
     def _fill_rows(
         self,

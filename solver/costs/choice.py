@@ -2,10 +2,12 @@
 
 from ..kernels.sparse_rows import Rows
 from ..model.instance import Instance
+from ..model.network import Network
 from ..model.settings import DEFAULT_MEMORY_MB
 from ..runtime import Runtime
 from .base import Costs
 from .index import index_of
+from .network import NetworkCosts
 from .points import PointCosts
 from .stored import StoredCosts
 from .tabled import TabledCosts
@@ -28,6 +30,8 @@ def costs_of(
     if instance.points is not None:
         return PointCosts(instance, runtime)
     index = index_of(instance)
+    if isinstance(instance, Network):
+        return NetworkCosts(instance, index, runtime)
     starts = index["starts"]
     distances = Rows(starts[:-1], starts[1:], index["blocks"], index["values"])
     return StoredCosts(distances, index["weights"], runtime)

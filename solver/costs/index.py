@@ -1,6 +1,5 @@
 """The index of an instance: plain arrays that the kernels read, built once and shared."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ from ..kernels.simd import LANES
 from ..kernels.sparse_rows import aligned
 from ..model.instance import Instance
 from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE
+from ..model.network import Network, rebuilt
 from ..runtime import Runtime
+from .network import index_network
 
 MAX_TOTAL = 1e35  # sums must stay inside single precision
 
@@ -30,7 +31,7 @@ def index_of(instance: Instance, runtime: Runtime | None = None) -> Index:
 
 def export(instance: Instance) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """A small header and plain arrays, index included, to place in shared memory."""
-    values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    values = instance._held()
     arrays = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
     header = {k: v for k, v in values.items() if k not in arrays}
     arrays |= {_PREFIX + name: array for name, array in index_of(instance).items()}
@@ -43,7 +44,7 @@ def restore(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Instance:
     values = dict(header)
     values.update((k, v) for k, v in arrays.items() if not k.startswith(_PREFIX))
     fingerprint = values.pop("fingerprint")
-    instance = Instance(**values)
+    instance = rebuilt(**values)
     vars(instance).update({"fingerprint": fingerprint, _KEPT: index})
     return instance
 
@@ -56,6 +57,8 @@ def _build(instance: Instance, runtime: Runtime) -> Index:
     """
     if instance.points is not None:
         index = _index_points(instance, runtime)
+    elif isinstance(instance, Network):
+        index = index_network(instance)
     elif instance.matrix is not None:
         index = _index_matrix(instance.matrix)
     else:

@@ -3,11 +3,9 @@
 import numpy as np
 
 from ..kernels import sparse_rows
-from ..kernels.sparse_rows import Nearest, Rows, single
+from ..kernels.sparse_rows import Nearest, Rows
 from ..runtime import Runtime
 from .base import Costs
-
-_COVER_SITES = 256  # rows held at a time while counting cover
 
 
 class StoredCosts(Costs):
@@ -38,10 +36,3 @@ class StoredCosts(Costs):
         out = self._no_nearest()
         sparse_rows.stored_nearest(self.distances, sites, out)
         return out
-
-    def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        cover, limits = single(multipliers * 0), single(multipliers)
-        for start in range(0, len(sites), _COVER_SITES):
-            part = self.rows(sites[start : start + _COVER_SITES], multipliers)
-            sparse_rows.cover_rows(part, limits, cover)
-        return cover

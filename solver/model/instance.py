@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,17 +12,6 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown
 from . import checks
 from .metrics import METRICS, ROUNDINGS
-
-_ARRAYS = (
-    "weights",
-    "opening_costs",
-    "points",
-    "sites",
-    "matrix",
-    "pair_starts",
-    "pair_sites",
-    "pair_distances",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,16 +142,21 @@ class Instance:
         facts = self.metric, self.rounding, self.default_p, self.clusters
         plain = tuple(fact.item() if isinstance(fact, np.generic) else fact for fact in facts)
         digest = hashlib.sha256(repr(plain).encode())
-        for name in (*_ARRAYS, "client_names", "site_names"):
-            array = getattr(self, name)
-            if array is not None:
+        for name, array in self._held().items():
+            if isinstance(array, np.ndarray):
                 digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
                 digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         return digest.hexdigest()[:32]
 
     def _described(self, **details: Any) -> "Instance":
         """A copy with another `name`, `default_p`, `clusters` or `notes`."""
-        return replace(self, **details)
+        return type(self)(**self._held() | details)
+
+    def _held(self) -> dict[str, Any]:
+        """The fields that it stores, by name."""
+        return {
+            each.name: vars(self)[each.name] for each in fields(self) if each.name in vars(self)
+        }
 
     def __repr__(self) -> str:
         name = f"{self.name}: " if self.name else ""

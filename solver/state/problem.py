@@ -86,7 +86,7 @@ class Problem:
         self.dearest = float(self.ceiling.sum() + self.opening.sum())  # of any solution
         if not self.complete:
             spread = min(float(np.ptp(self.phi[span])), 1e30)
-            real = np.arange(len(self.ceiling)) < instance.n_clients
+            real = index.get("binding", np.arange(len(self.ceiling)) < instance.n_clients)
             self.ceiling = real * (2 * (self.dearest + spread) or 1.0)
         self.demand = (self.ceiling > 0).astype(np.float64)
         weights = self.costs.weights

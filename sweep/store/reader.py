@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.network import rebuilt
 
 from ..records.sources import reload
 from .folder import DamagedError, Folder
@@ -91,7 +92,7 @@ class Store:
             described |= {"default_p": row["default_p"], "notes": json.loads(row["notes"])}
             try:
                 with self.folder.open(name) as file, np.load(file) as arrays:
-                    instance = Instance(**described, **arrays)
+                    instance = rebuilt(**described, **arrays)
                 if instance.fingerprint == fingerprint:
                     return instance
             except (OSError, EOFError, ValueError, TypeError, BadZipFile):

@@ -7,7 +7,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import fields
 from typing import Any, Self
 
 import filelock
@@ -125,7 +124,7 @@ class Writer(Store):
         name = copy_name(source.fingerprint)
         wanted = source.location is None or source.nbytes <= COPY_BYTES
         if wanted and not self.folder.exists(name):
-            values = {field.name: getattr(instance, field.name) for field in fields(instance)}
+            values = instance._held()
             arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
             self.folder.put(name, lambda file: np.savez(file, **arrays))
 
