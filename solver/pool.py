@@ -3,6 +3,7 @@
 One multiplier vector bounds the cost at every p, and one solution is valid under every penalty.
 """
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from .model.settings import Settings
 from .runtime import Runtime
 from .state.iterate import Iterate
 from .state.problem import Problem
-from .state.relaxations import Pricing
+from .state.relaxations import Aim, Pricing
 from .state.search_state import Certificate, Envelope, SearchState
 
 
@@ -31,6 +32,7 @@ class Pool:
         self._sites: dict[int, np.ndarray] = {}
         self._iterates: dict[int, Iterate] = {}  # by count, the oldest first
         self._forced: tuple[bytes, bytes] | None = None
+        self._digests: set[bytes] = set()  # of the multipliers that were priced
         self._hints: list[tuple[np.ndarray, np.ndarray | None]] = []
 
     @property
@@ -68,6 +70,7 @@ class Pool:
         """Keep what a run found. Only its reported certificates count, as only they are stored."""
         for certificate in certificates:
             self._envelope.add(certificate)
+            self._is_new(certificate.multipliers)
         for p, (cost, sites) in state.solutions.items():
             self._keep(p, cost, sites)
         for iterate in state.iterates[len(self._iterates) :]:
@@ -92,28 +95,44 @@ class Pool:
         lawful = np.isin(sites, problem.allowed).all() and np.isin(state.region.opened, sites).all()
         if len(sites) and lawful and (solution := problem.evaluate(sites)).feasible:
             self._keep(solution.p, solution.cost, solution.sites)
-        for certificate in _priced(problem, certificates):
-            self._envelope.add(certificate)
+        for multipliers in _ordered(problem, certificates):
+            if self._is_new(multipliers):
+                self._envelope.add(_priced(problem, multipliers, len(sites)))
+
+    def _is_new(self, multipliers: np.ndarray) -> bool:
+        """Pricing is dear, and a worker is often handed back what it found itself."""
+        known = len(self._digests)
+        self._digests.add(hashlib.sha1(multipliers.data, usedforsecurity=False).digest())
+        return len(self._digests) > known
 
     def _keep(self, p: int, cost: float, sites: np.ndarray) -> None:
         if cost < self._upper[p]:
             self._upper[p], self._sites[p] = cost, sites
 
 
-def bounds(instance: Instance, settings: Settings, certificates: np.ndarray) -> np.ndarray:
-    """By p, what a result's certificates prove under the forced sites of `settings`."""
+def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: int) -> np.ndarray:
+    """By count, what the certificates of a run at `p` prove under these forced sites."""
     any_p = replace(settings, penalty=0, p=None, p_min=None, p_max=None)
     runtime = Runtime(settings.threads)
     with runtime.running():
-        proved = np.zeros(instance.n_sites + 1)
-        for certificate in _priced(Problem(instance, any_p, runtime), certificates):
-            np.maximum(proved, certificate.bounds[:-1], out=proved)
+        problem, proved = Problem(instance, any_p, runtime), np.zeros(instance.n_sites + 1)
+        for multipliers in _ordered(problem, certificates):
+            np.maximum(proved, _priced(problem, multipliers, p).bounds[:-1], out=proved)
     return proved
 
 
-def _priced(problem: Problem, certificates: np.ndarray | None) -> Iterator[Certificate]:
+def _ordered(problem: Problem, certificates: np.ndarray | None) -> Iterator[np.ndarray]:
     for given in () if certificates is None else certificates:
         multipliers = np.zeros(len(problem.ceiling))
         multipliers[: len(given)] = np.asarray(given)[problem.client_order]
         if np.isfinite(multipliers).all() and (multipliers >= 0).all():
-            yield Certificate(multipliers, Pricing(problem, problem.region, multipliers).by_p())
+            yield multipliers
+
+
+def _priced(problem: Problem, multipliers: np.ndarray, p: int) -> Certificate:
+    """Its bounds give nothing away up to p."""
+    region = problem.region
+    p = min(max(p, region.p_min), region.p_max)
+    return Certificate(
+        multipliers, Pricing(problem, region.at(p), multipliers, Aim(p, -np.inf)).by_p()
+    )

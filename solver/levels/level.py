@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..costs.points import SCREENED_DIMENSION
 from ..model.instance import Instance
 from ..model.settings import Settings
 from ..state.problem import Problem, Region
 from ..state.workset import run_minima, union
 from .cells import Cells, hierarchy_of
 
-_SPARSE = 8
+LEAST_POINTS = 4000  # fewer are quick enough as they are
+FIRST_CELLS = 16  # for each open site; fewer say too little about where it belongs
+_LAST_SHARE = 0.4  # of the clients: a level with more cells saves too little
+_SPARSE = 8  # cells for each site that is only there to make up the number
 _KEPT = "_levels"  # among the instance's attributes
 
 
@@ -35,7 +39,24 @@ class Level(NamedTuple):
         return found[np.searchsorted(self.sites[found], sites)]
 
 
-def level_of(problem: Problem, number: int, region: Region) -> Level:
+def can_coarsen(problem: Problem) -> bool:
+    points = problem.instance.points
+    if points is None or points.shape[1] > SCREENED_DIMENSION:
+        return False
+    return len(points) >= LEAST_POINTS and bool(problem.costs.weights.any())
+
+
+def level_for(problem: Problem, region: Region, p: int, number: int = 0) -> Level | None:
+    """The first from `number` on that has enough cells for p sites, unless it has too many."""
+    hierarchy, most = hierarchy_of(problem.instance), _LAST_SHARE * problem.instance.n_clients
+    while hierarchy.may_have(number, most, problem.runtime):
+        if len(hierarchy.level(number, problem.runtime).starts) >= FIRST_CELLS * p:
+            return _level(problem, number, region)
+        number += 1
+    return None
+
+
+def _level(problem: Problem, number: int, region: Region) -> Level:
     """The problem, with the region's range of p as far as the level's sites go."""
     instance, sites = _coarsened(problem, number)
     opened = tuple(np.searchsorted(sites, problem.region.opened).tolist())

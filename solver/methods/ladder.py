@@ -9,9 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..costs.points import SCREENED_DIMENSION
-from ..levels.cells import hierarchy_of
-from ..levels.level import Level, level_of
+from ..levels.level import FIRST_CELLS, Level, can_coarsen, level_for
 from ..levels.lifting import lifted
 from ..primal.construction import recentred
 from ..runtime import Stop
@@ -23,10 +21,7 @@ from .part import LAST_DIVES, WIDE_GAP
 from .parts import Parts, begin
 
 LEAST_CLIENTS = 400  # for each open site; with fewer, levels do not pay
-LEAST_POINTS = 4000  # nor with fewer in all
-FIRST_CELLS = 16  # for each open site, at the first level
 _DIVING_CELLS = 80  # for each open site: the first such level looks hard for solutions
-_LAST_SHARE = 0.4  # of the clients: a level with more cells saves too little
 _COARSENESS = 0.04  # a level is solved no finer than this over its cells for each open site
 _NEXT_LOSS = 0.4  # lifting a level loses about this much of what lifting into it lost
 _NEAR_BOUND = 0.99  # of a level's cost: with such a bound, only a solution may be lacking
@@ -87,12 +82,10 @@ class _Guide:
 
 
 def has_levels(problem: Problem, p: int) -> bool:
-    points, settings = problem.instance.points, problem.settings
-    if points is None or points.shape[1] > SCREENED_DIMENSION or not problem.costs.weights.any():
-        return False
+    settings = problem.settings
     # Whoever names a start or a step rule wants to see it at work on the problem itself.
     own_way = settings.start == "auto" and settings.step_rule in ("auto", "proximal")
-    return own_way and len(points) >= max(LEAST_CLIENTS * p, LEAST_POINTS)
+    return own_way and can_coarsen(problem) and problem.instance.n_clients >= LEAST_CLIENTS * p
 
 
 class Ladder:
@@ -113,13 +106,16 @@ class Ladder:
         if not has_levels(state.problem, state.best.p):
             return
         self._full = Level.full(state.problem)
-        below, level = None, self._level_for(state.best.p, 0)
+        below, level = None, level_for(state.problem, state.region, state.best.p)
         while level is not None and not self.attained:
             rung = self._solved(level, below)
             guide = _Guide(rung, self._full, self._full)
             if below is None and rung.separated:
                 self._parts.start_from(self._offered(guide))
-            below, level = rung, self._level_for(rung.state.best.p, level.number + 1)
+            below, level = (
+                rung,
+                level_for(state.problem, state.region, rung.state.best.p, level.number + 1),
+            )
             wanted = max(state.gap or 0.0, 0.0 if self._persist else self.attainable)
             ready = (
                 rung.fineness >= FIRST_CELLS / 2 if level is None else rung.expected_gap <= wanted
@@ -133,17 +129,6 @@ class Ladder:
         solution = guide.solution()
         self._state.offer(solution)
         return recentred(self._state, solution)
-
-    def _level_for(self, p: int, number: int) -> Level | None:
-        """The first from `number` on that has enough cells, unless it has too many."""
-        problem, region = self._state.problem, self._state.region
-        hierarchy, most = hierarchy_of(problem.instance), _LAST_SHARE * problem.instance.n_clients
-        while hierarchy.may_have(number, most, problem.runtime):
-            cells = hierarchy.level(number, problem.runtime)
-            if len(cells.starts) >= FIRST_CELLS * p:
-                return level_of(problem, number, region)
-            number += 1
-        return None
 
     def _solved(self, level: Level, below: _Rung | None) -> _Rung:
         state, problem = self._state, level.problem

@@ -65,6 +65,13 @@ class Driver:
         self._backlog.add(runs)
         self.unfinished += len(runs)
 
+    def start_workers(self) -> None:
+        """Let them start for the queued runs, while the caller does something else."""
+        for run, failure in self._backlog.advance(self.slots):
+            self._end(run, failure)
+        if self.unfinished and not self._ended:
+            self._backend.scale(self.unfinished, self._backlog.worker_memory)
+
     def results(self) -> Iterator[tuple[Run, Outcome]]:
         """Each run as it ends, already on its way to the store. More may be submitted meanwhile."""
         while self.unfinished:
@@ -76,11 +83,9 @@ class Driver:
 
     def _turn(self) -> None:
         self.store.check()
-        for run, failure in self._backlog.advance(self.slots):
-            self._end(run, failure)
+        self.start_workers()
         if self._ended:
             return
-        self._backend.scale(self.unfinished, self._backlog.worker_memory)
         self._deal()
         starved = self._backlog.opening and self._idle
         for event in self._backend.wait(TURN_SECONDS / 50 if starved else TURN_SECONDS):

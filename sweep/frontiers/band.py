@@ -36,6 +36,7 @@ class Band:
         self._allowed = max(1, len(opened)), instance.n_sites - len(closed)
         self.p = _counts(p_min, p_max, *self._allowed)
         self.upper = np.full(len(self.p), np.inf)
+        self.solved = np.zeros(len(self.p), dtype=bool)  # by a run, not just by the survey
         self._dual = np.zeros(len(self.p))  # what stored multipliers prove
         self._branched = np.zeros(len(self.p))  # what a run at that very p proved
         self._medians: list[np.ndarray | None] = [None] * len(self.p)
@@ -55,20 +56,42 @@ class Band:
         gaps[known] = (upper[known] - lower[known]) / upper[known]
         return gaps
 
+    def survey(self, seed: int) -> None:
+        """On many points, where runs take a while, give each p without a solution a quick one."""
+        from pmsweep.solver.methods.survey import survey  # loads numba
+
+        if len(lacking := self.p[np.isinf(self.upper)].tolist()):
+            settings = Settings(**self.forced, seed=seed, threads=1)
+            for medians, cost in survey(self._instance, settings, lacking[0], lacking[-1]):
+                self._offer(None, cost, medians)
+
     def add_solution(self, run_id: str, figures: Mapping[str, Any], medians: Sequence[int]) -> None:
         """Take in the bounds of a run at a fixed p with no penalty."""
         at = len(medians) - self.p[0]
         if 0 <= at < len(self.p):
-            self._branched[at] = max(self._branched[at], figures["lower_bound"])
-            if figures["upper_bound"] < self.upper[at]:
-                self.upper[at], self._solution_runs[at] = figures["upper_bound"], run_id
-                self._medians[at] = np.asarray(medians, dtype=np.int64)
+            self._branched[at], self.solved[at] = (
+                max(self._branched[at], figures["lower_bound"]),
+                True,
+            )
+            self._offer(run_id, figures["upper_bound"], medians)
 
-    def add_certificates(self, run_id: str, certificates: np.ndarray) -> None:
-        """Raise the lower bound wherever these multipliers can: they bound every p."""
+    def _offer(self, run_id: str | None, cost: float, medians: Sequence[int] | np.ndarray) -> None:
+        at = len(medians) - self.p[0]
+        if cost < self.upper[at] or (cost == self.upper[at] and self._solution_runs[at] is None):
+            self.upper[at], self._solution_runs[at] = cost, run_id
+            self._medians[at] = np.asarray(medians, dtype=np.int64)
+
+    def add_certificates(self, run_id: str, certificates: np.ndarray, p: int) -> None:
+        """Raise the lower bound wherever the multipliers of a run at `p` can, at any count."""
         from pmsweep.solver.pool import bounds  # loads numba
 
-        proved = bounds(self._instance, Settings(**self.forced, threads=1), certificates)[self.p]
+        if any(
+            np.array_equal(certificates[:, :64], kept[:, :64])
+            and np.array_equal(certificates, kept)
+            for kept in self._certificates.values()
+        ):
+            return  # the run was answered by its pool
+        proved = bounds(self._instance, Settings(**self.forced, threads=1), certificates, p)[self.p]
         better = proved > self._dual
         self._dual[better], self._bound_runs[better] = proved[better], run_id
         kept = self._certificates

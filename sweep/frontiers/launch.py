@@ -110,7 +110,7 @@ class Job:
         self._schedule = Schedule(self._band, self.instance.fingerprint, parameters)
         self._runs: dict[str, Run] = {}  # those that the frontier rests on
         self._why_infeasible = "some clients cannot be served"
-        self._next_save = 0.0
+        self._seed, self._next_save = settings.seed, 0.0
 
     @property
     def span(self) -> tuple[int, int]:
@@ -144,6 +144,9 @@ class Job:
             driver.register([self._source])
             # Backends start a worker for each run in hand, so the first wave sets their number.
             self._feed(driver, place["workers"] or machine.cores())
+            driver.start_workers()
+            self._band.survey(self._seed)
+            self._save(store)
             for run, outcome in driver.results():
                 failure = self._take(run, outcome)
                 progress.total = len(self._runs) + self._schedule.remaining
@@ -166,7 +169,7 @@ class Job:
         p = run.parameters["p"]
         if outcome.error is None:
             self._band.add_solution(run.id, outcome.figures, outcome.medians)
-            self._band.add_certificates(run.id, outcome.certificates)
+            self._band.add_certificates(run.id, outcome.certificates, p)
         elif outcome.figures.get("stop_reason") == "infeasible":
             self._band.add_infeasible(p)
             self._why_infeasible = outcome.error
@@ -195,7 +198,7 @@ class Job:
             for run_id, medians in zip(*part.to_pydict().values(), strict=True):
                 self._band.add_solution(run_id, rows[run_id], medians)
         for run_id, certificates in store.certificates(rows):
-            self._band.add_certificates(run_id, certificates)
+            self._band.add_certificates(run_id, certificates, rows[run_id]["fixed_p"])
 
     def _warn_if_replacing(self, store: Writer) -> None:
         new = self._band.table(self._source.name).select(["fingerprint", *FORCED]).slice(0, 1)

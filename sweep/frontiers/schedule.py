@@ -59,7 +59,7 @@ class Schedule:
         waiting[list(self._busy)] = False
         if not waiting.any():
             return None
-        unsolved = waiting & np.isinf(self._band.upper)
+        unsolved = waiting & ~self._band.solved
         turn = waiting & (self._tries == self._tries[waiting].min())
         at = int(np.argmax(np.where(unsolved if unsolved.any() else turn, self._widths(), -1)))
         run, end = self._run(at), 0.0
@@ -96,22 +96,21 @@ class Schedule:
         return Run.of(self._fingerprint, parameters, shared=True)
 
     def _widths(self) -> np.ndarray:
-        """The gap at each p. Where there is no solution, a guess that favours the ends first."""
+        """The gap at each p. Where no run has ended, a guess that favours the ends first."""
         band = self._band
-        solved = np.isfinite(band.upper)
-        started = solved | (self._tries > 0)
+        started = band.solved | (self._tries > 0)
         if not started.any():
             return band.p.astype(float)
         # The chord between solutions, less the lower bound, is what could still lie in between.
         guess = np.ones(len(band.p))
-        if solved.any():
-            chord = np.interp(band.p, band.p[solved], band.upper[solved], np.inf, np.inf)
+        if (known := np.isfinite(band.upper)).any():
+            chord = np.interp(band.p, band.p[known], band.upper[known], np.inf, np.inf)
             np.divide(band.lower, chord, out=guess, where=np.isfinite(band.lower) & (chord > 0))
             guess = np.maximum(1 - guess, OPTIMAL_GAP)
         marks = np.r_[-np.inf, band.p[started], np.inf]
         after = np.searchsorted(marks, band.p)
         distance = np.minimum(marks[after] - band.p, band.p - marks[after - 1])
-        return np.where(solved, band.gaps, guess * distance)
+        return np.where(band.solved, band.gaps, guess * distance)
 
     def _share_of_time(self, limit: float, slots: int, waiting: int) -> tuple[float, float]:
         """When the next run starts at the latest, and the seconds that it may take."""

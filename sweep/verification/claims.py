@@ -13,7 +13,7 @@ import numpy as np
 from pmsweep.solver.model.instance import Instance
 
 from ..records.runs import FORCED
-from .proof import Cost, Forced, Prover
+from .proof import Claim, Cost, Forced, Prover
 
 TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
 
@@ -100,11 +100,11 @@ class Evidence:
         cheapest[len(sites)] = min(cheapest[len(sites)], sum(cost))
         return cost
 
-    def bounds(self, vectors: np.ndarray | None, forced: Forced) -> np.ndarray:
+    def bounds(self, vectors: np.ndarray | None, forced: Forced, claim: Claim) -> np.ndarray:
         if vectors is None or vectors.shape[1] != self.instance.n_clients:
             raise FalseClaimError("the stored multipliers are not one for each client")
         require(np.isfinite(vectors).all(), "a stored multiplier is not a finite number")
-        return self.prover.bounds(vectors, forced)
+        return self.prover.bounds(vectors, forced, claim)
 
     @cached_property
     def _indices(self) -> dict[str, int]:

@@ -11,16 +11,18 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.network import Network
 
-BLOCK = 2**16  # pairs at a time; they stay in the processor's cache
+from .blocks import BLOCK, Block, rounded, slices
+from .paths import Paths
+
 LEAF = 128  # points in a box
 EARTH_RADIUS_KM = 6371.0088
 
-# Clients, sites, and the distances between them. The first two broadcast to the third's shape.
-Block = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-
-def distances_of(instance: Instance) -> "Points | Matrix | Pairs":
+def distances_of(instance: Instance) -> "Points | Matrix | Pairs | Paths":
+    if isinstance(instance, Network):
+        return Paths(instance)
     if instance.points is not None:
         return Points(instance)
     return Pairs(instance) if instance.matrix is None else Matrix(instance.matrix)
@@ -32,13 +34,13 @@ class Matrix:
 
     def nearest(self, medians: np.ndarray) -> np.ndarray:
         """Each client's distance to the closest of these sites."""
-        parts = _slices(len(self._matrix), BLOCK // len(medians))
+        parts = slices(len(self._matrix), BLOCK // len(medians))
         return np.concatenate([self._matrix[part, medians].min(axis=1) for part in parts])
 
     def blocks(self, reach: np.ndarray) -> Iterator[Block]:
         """At least the pairs that are closer than their client's reach, each once."""
         clients, sites = map(np.arange, self._matrix.shape)
-        for part in _slices(len(clients), BLOCK // len(sites)):
+        for part in slices(len(clients), BLOCK // len(sites)):
             yield clients[part, None], sites, self._matrix[part].copy()
 
 
@@ -60,7 +62,7 @@ class Pairs:
         return closest
 
     def blocks(self, reach: np.ndarray) -> Iterator[Block]:
-        for part in _slices(len(self._sites), BLOCK):
+        for part in slices(len(self._sites), BLOCK):
             clients = np.searchsorted(self._starts, np.arange(part.start, part.stop), "right") - 1
             yield clients, self._sites[part], self._values[part].copy()
 
@@ -71,39 +73,39 @@ class Points:
     def __init__(self, instance: Instance) -> None:
         assert instance.points is not None
         self._metric, self._rounding = instance.metric, instance.rounding
-        self._clients = self._placed(instance.points)
-        self._sites = self._clients if instance.sites is None else self._placed(instance.sites)
+        self.clients = self._placed(instance.points)
+        self.sites = self.clients if instance.sites is None else self._placed(instance.sites)
 
     def nearest(self, medians: np.ndarray) -> np.ndarray:
-        sites = self._sites[medians]
-        _, closest = cKDTree(sites).query(self._clients, p=1 if self._metric == "manhattan" else 2)
+        sites = self.sites[medians]
+        _, closest = cKDTree(sites).query(self.clients, p=1 if self._metric == "manhattan" else 2)
         axes = range(sites.shape[1])
-        return self._distance(self._clients[:, axis] - sites[closest, axis] for axis in axes)
+        return self.distance(self.clients[:, axis] - sites[closest, axis] for axis in axes)
 
     def blocks(self, reach: np.ndarray) -> Iterator[Block]:
         leaves = self._site_leaves
-        lows = np.array([self._sites[leaf].min(axis=0) for leaf in leaves])
-        highs = np.array([self._sites[leaf].max(axis=0) for leaf in leaves])
+        lows = np.array([self.sites[leaf].min(axis=0) for leaf in leaves])
+        highs = np.array([self.sites[leaf].max(axis=0) for leaf in leaves])
         for leaf in self._client_leaves:
             clients = leaf[reach[leaf] > 0]
             if not len(clients):
                 continue
-            here, furthest = self._clients[clients], reach[clients].max()
+            here, furthest = self.clients[clients], reach[clients].max()
             gaps = np.maximum(lows - here.max(axis=0), here.min(axis=0) - highs).clip(min=0)
-            near = np.flatnonzero(self._distance(iter(gaps.T)) < furthest)
+            near = np.flatnonzero(self.distance(iter(gaps.T)) < furthest)
             sites = np.concatenate([leaf[:0], *(leaves[box] for box in near)])
-            for part in _slices(len(sites), BLOCK // len(clients)):
-                there = np.ascontiguousarray(self._sites[sites[part]].T)
+            for part in slices(len(sites), BLOCK // len(clients)):
+                there = np.ascontiguousarray(self.sites[sites[part]].T)
                 differences = map(np.subtract.outer, here.T, there)
-                yield clients[:, None], sites[part], self._distance(differences)
+                yield clients[:, None], sites[part], self.distance(differences)
 
     @cached_property
     def _client_leaves(self) -> list[np.ndarray]:
-        return _leaves(self._clients)
+        return _leaves(self.clients)
 
     @cached_property
     def _site_leaves(self) -> list[np.ndarray]:
-        return self._client_leaves if self._sites is self._clients else _leaves(self._sites)
+        return self._client_leaves if self.sites is self.clients else _leaves(self.sites)
 
     def _placed(self, points: np.ndarray) -> np.ndarray:
         """Angles become unit vectors, whose chord gives the angle without cancellation."""
@@ -116,7 +118,7 @@ class Points:
             return points / np.sqrt((points * points).sum(axis=1))[:, None]
         return points
 
-    def _distance(self, differences: Iterator[np.ndarray]) -> np.ndarray:
+    def distance(self, differences: Iterator[np.ndarray]) -> np.ndarray:
         """From each axis's differences, which it overwrites. For whole coordinates the sum is
         exact and the root correctly rounded, so rounding down cannot land on the wrong side."""
         size = np.abs if self._metric == "manhattan" else np.square
@@ -129,11 +131,31 @@ class Points:
             total /= 2
         elif self._metric == "haversine":
             total = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.sqrt(total) / 2, 1))
-        if self._rounding == "nearest":
-            total += 0.5
-        if self._rounding != "none":
-            (np.ceil if self._rounding == "ceil" else np.floor)(total, out=total)
-        return total
+        return rounded(total, self._rounding)
+
+    def lengths(self, differences: np.ndarray) -> np.ndarray:
+        """Of columns, in the norm that the metric is a convex function of."""
+        if self._metric == "manhattan":
+            return np.abs(differences).sum(axis=0)
+        return np.sqrt(np.einsum("ij,ij->j", differences, differences))
+
+    def tangents(self, differences: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Planes below the distance: the height at each difference, the slope and its direction."""
+        lengths = self.lengths(differences)
+        if self._metric == "manhattan":
+            directions = np.sign(differences)
+        else:
+            directions = differences / np.maximum(lengths, 1e-150)
+        if self._metric == "haversine":  # which is upright at the antipode
+            touching = np.minimum(lengths, 1.9)
+            slopes = EARTH_RADIUS_KM / np.sqrt(1 - touching * touching / 4)
+            heights = 2 * EARTH_RADIUS_KM * np.arcsin(touching / 2) + slopes * (lengths - touching)
+        elif self._metric in ("sqeuclidean", "cosine"):
+            slopes = lengths * (2 if self._metric == "sqeuclidean" else 1)
+            heights = slopes * lengths / 2
+        else:
+            heights, slopes = lengths, np.ones(len(lengths))
+        return heights - {"floor": 1, "nearest": 0.5}.get(self._rounding, 0), slopes, directions
 
 
 def _leaves(points: np.ndarray) -> list[np.ndarray]:
@@ -148,8 +170,3 @@ def _leaves(points: np.ndarray) -> list[np.ndarray]:
         order = np.argpartition(values[:, np.ptp(values, axis=0).argmax()], half)
         groups += [group[order[:half]], group[order[half:]]]
     return leaves
-
-
-def _slices(count: int, step: int) -> Iterator[slice]:
-    step = max(step, 1)
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))

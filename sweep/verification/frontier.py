@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
+from .proof import Claim
 
 
 def check_point(
@@ -28,7 +29,8 @@ def check_point(
     require_equal(row, "upper_bound", cost, TOLERANCE * cost if cost < math.inf else 0)
 
     lower, dual = number(row, "lower_bound"), number(row, "dual_bound")
-    proved = 0.0 if vectors is None else evidence.bounds(vectors, forced)[p]
+    claim = Claim(p, np.array([dual]), p)
+    proved = 0.0 if vectors is None else evidence.bounds(vectors, forced, claim)[p]
     cheapest = evidence.cheapest[forced][p]
     slack = TOLERANCE * (cost if cost < math.inf else proved)
     require(

@@ -11,6 +11,7 @@ from ..records.runs import Run, parameters_of
 from ..store import settings_of
 from ..store.schema import FACTS
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
+from .proof import Claim
 
 
 class RunCheck:
@@ -35,7 +36,9 @@ class RunCheck:
         def least(costs: np.ndarray) -> float:
             return float((costs[self._low : self._high + 1] + phi).min())
 
-        bounds = evidence.bounds(vectors, forced)
+        bounds = evidence.bounds(
+            vectors, forced, Claim(self._low, dual - self._slack - phi, row["p"])
+        )
         proved, cheapest = least(bounds), least(evidence.cheapest[forced])
         require(
             dual <= proved + self._slack,
