@@ -14,6 +14,7 @@ from .machine import cores
 # Work is counted in vector steps of a few nanoseconds each.
 _CHUNK_WORK = 4e6
 _THREAD_WORK = 4e4  # below this, waking a thread costs more than it saves
+_SLICE = 2**15
 _GRACE_SECONDS = 0.7
 
 
@@ -104,8 +105,21 @@ class Runtime:
 
         self.together([drain] * threads)
 
+    def sliced(self, task: Callable[[slice], object], count: int) -> None:
+        """Call `task` on slices of `range(count)` that fit the cache, for work by numpy."""
+        if count <= _SLICE:
+            task(slice(0, count))
+            return
+        starts = iter(range(0, count, _SLICE))
+
+        def drain() -> None:
+            for start in starts:
+                task(slice(start, min(start + _SLICE, count)))
+
+        self.together([drain] * self.threads)
+
     def together(
-        self, tasks: Sequence[Callable[[], None]], release: Callable[[], None] = lambda: None
+        self, tasks: Sequence[Callable[[], object]], release: Callable[[], None] = lambda: None
     ) -> None:
         """Run the tasks, side by side where there are threads, and wait for all.
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .costs.choice import TABLE_DIMENSION, is_tabled
+from .costs.points import SCREENED_DIMENSION, SCREENED_POINTS
 from .methods.auto import SMALL_CLIENTS
 from .model.instance import Instance
+from .model.network import Network, edge_rows
 from .model.settings import Settings
 from .runtime import Runtime
 from .solve import run
@@ -15,42 +17,59 @@ from .state.problem import Problem
 
 _TOY_POINTS = 40
 _TOY_SITES = 7
+_BRIEF = Settings(p=_TOY_SITES, max_iterations=200, threads=1)
 
 
 class Kind(NamedTuple):
     """All of an instance that decides which kernels its runs need."""
 
-    dimension: int | None  # of a toy; None for given distances
-    areas: bool
+    costs: str  # points, tabled, network or given
+    areas: bool = False
+    groups: bool = False  # and levels
 
 
 def kind_of(instance: Instance) -> Kind:
     if instance.points is None:
-        return Kind(None, areas=False)
+        return Kind("network" if isinstance(instance, Network) else "given")
+    clients, dimension = instance.points.shape
     return Kind(
-        TABLE_DIMENSION if is_tabled(instance) else 2,
-        areas=instance.sites is None and instance.n_clients > SMALL_CLIENTS,
+        "tabled" if is_tabled(instance) else "points",
+        areas=instance.sites is None and clients > SMALL_CLIENTS,
+        groups=dimension <= SCREENED_DIMENSION and clients >= SCREENED_POINTS,
     )
 
 
 def warm_up(instance: Instance, settings: Settings) -> None:
     """Run on toy instances that take the same paths. The kernels of threads are left out."""
-    brief, kind = Settings(p=_TOY_SITES, max_iterations=200, threads=1), kind_of(instance)
-    toy = Instance.from_points(_points(kind.dimension)) if kind.dimension else _toy_matrix()
-    run(toy, brief)  # the paper's method ends with steps of the default one
-    if (settings.method, settings.step_rule) != (brief.method, brief.step_rule):
-        run(toy, replace(brief, method=settings.method, step_rule=settings.step_rule))
+    kind = kind_of(instance)
+    toy = _toy(kind.costs)
+    run(toy, _BRIEF)  # the paper's method ends with steps of the default one
+    if (settings.method, settings.step_rule) != (_BRIEF.method, _BRIEF.step_rule):
+        run(toy, replace(_BRIEF, method=settings.method, step_rule=settings.step_rule))
+    if kind.costs == "tabled":
+        run(_toy(kind.costs, 800), replace(_BRIEF, max_iterations=1))
+        for precise in (True, False):  # rows come in three ways, by their caps and the settings
+            problem = Problem(toy, replace(_BRIEF, exact=precise), Runtime())
+            problem.costs.savings(problem.ceiling, problem.allowed, False)
+            for caps in (problem.ceiling, problem.ceiling * 0):
+                problem.costs.rows(problem.allowed, caps)
+    if kind.groups:
+        run(_toy("points", SCREENED_POINTS), replace(_BRIEF, p=2, exact=True, max_iterations=80))
     if kind.areas:
         # The bound by areas takes rows in float64, and solves matrices made of them.
-        problem = Problem(toy, brief, Runtime())
+        problem = Problem(toy, _BRIEF, Runtime())
         problem.costs.rows(problem.allowed, problem.ceiling, np.float64)
-        run(_toy_matrix(), Settings(p=_TOY_SITES, threads=1))
+        run(_toy("given"), Settings(p=_TOY_SITES, threads=1))
 
 
-def _toy_matrix() -> Instance:
-    points = _points(2)
-    return Instance.from_matrix(np.abs(points[:, None] - points).sum(axis=2))
-
-
-def _points(dimension: int) -> np.ndarray:
-    return np.random.default_rng(0).random((_TOY_POINTS, dimension))
+def _toy(costs: str, count: int = _TOY_POINTS) -> Instance:
+    rng = np.random.default_rng(0)
+    points = rng.random((count, TABLE_DIMENSION if costs == "tabled" else 2))
+    if costs == "given":
+        return Instance.from_matrix(np.abs(points[:, None] - points).sum(axis=2))
+    if costs != "network":
+        return Instance.from_points(points)
+    nodes = np.arange(count)
+    ends = np.column_stack([np.tile(nodes, 2), np.append(np.roll(nodes, 1), np.roll(nodes, 6))])
+    edges = edge_rows(count, ends, points.ravel(), directed=False)
+    return Network(np.ones(count), np.zeros(count), client_nodes=nodes, site_nodes=nodes, **edges)

@@ -24,14 +24,19 @@ def sample_of(sites: np.ndarray) -> np.ndarray:
     return sites[:: len(sites) // _SAMPLE_SITES + 1].copy()
 
 
+class Verdict(NamedTuple):
+    threshold: float  # no price above it matters to the bound
+    tolerance: float  # what may be lost on each that does
+    level: float  # prices below it are of interest all the same, and should be told apart
+
+
 class Screen(NamedTuple):
     """Which prices of a pass matter. The others may be bounded from below."""
 
-    count: int  # about how many sites open
+    opened: int  # about how many sites open
     most: int  # no more than these, the cheapest, can
-    # From those prices: the one above which none matters, and what a bound may lose on each.
-    judge: Callable[[np.ndarray], tuple[float, float]]
-    level: float = -np.inf  # sites below this price are of interest, and should be told apart
+    judge: Callable[[np.ndarray], Verdict]  # from their prices, ascending
+    exact: bool  # whether a plain pass in its place would have to be
 
 
 class Screened(NamedTuple):

@@ -9,7 +9,7 @@ from ..kernels.boxes import build_boxes, kd_order, padded
 from ..kernels.simd import LANES
 from ..kernels.sparse_rows import aligned
 from ..model.instance import Instance
-from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE
+from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE, Metric
 from ..model.network import Network, rebuilt
 from ..runtime import Runtime
 from .network import index_network
@@ -86,13 +86,13 @@ def _whole(values: np.ndarray) -> bool:
 def _index_points(instance: Instance, runtime: Runtime) -> Index:
     assert instance.points is not None and instance.metric is not None
     metric = METRICS[instance.metric]
-    clients = metric.embed(instance.points)
+    clients = _embedded(instance.points, metric, runtime)
     client_order = kd_order(clients, runtime)
-    boxes = build_boxes(clients.take(client_order, axis=0))
+    boxes = build_boxes(clients, client_order, runtime)
     index = {"client_order": client_order, **boxes._asdict()}
     sites, site_axes = clients, boxes.axes
     if instance.sites is not None:
-        sites = metric.embed(instance.sites)
+        sites = _embedded(instance.sites, metric, runtime)
         index["site_order"] = kd_order(sites, runtime)
         index["site_axes"] = site_axes = np.array(sites[index["site_order"]].T, order="C")
     else:
@@ -112,6 +112,15 @@ def _index_points(instance: Instance, runtime: Runtime) -> Index:
         "whole": np.array([whole]),
         "complete": np.array([True]),
     }
+
+
+def _embedded(points: np.ndarray, metric: Metric, runtime: Runtime) -> np.ndarray:
+    sample = metric.embed(first := points[:1])
+    if sample is first:
+        return points
+    out = np.empty((len(points), sample.shape[1]))
+    runtime.sliced(lambda part: np.copyto(out[part], metric.embed(points[part])), len(points))
+    return out
 
 
 def _index_matrix(matrix: np.ndarray) -> Index:

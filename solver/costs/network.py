@@ -103,31 +103,15 @@ class NetworkCosts(Costs):
         def task(start: int, end: int) -> None:
             scratch, room = self._scratch(), _BATCH_ENTRIES
             while start < end:
-                spans = np.empty((2, end - start), np.int64)
-                out = Rows(*spans, np.empty(room, np.int32), np.empty(room * LANES, dtype))
+                starts, ends = np.empty((2, end - start), np.int64)
+                out = Rows(starts, ends, np.empty(room, np.int32), np.empty(room * LANES, dtype))
                 done = paths.path_rows(self._roads, reach, caps, sites[start:end], out, scratch)
                 if done:
                     pieces[start] = out.subset(np.arange(done))
                 start, room = start + done, room * (1 if done > 4 * LANES else 4)
 
         self.runtime.split(task, len(sites), 3 * self._work(sites, reach))
-        lengths = [np.empty(0, np.int64)] + [
-            pieces[k].ends - pieces[k].starts for k in sorted(pieces)
-        ]
-        ends = np.cumsum(np.concatenate(lengths))
-        size = int(ends[-1]) if len(ends) else 0
-        out = Rows(
-            ends - np.concatenate(lengths),
-            ends,
-            np.empty(size, np.int32),
-            aligned(size * LANES, dtype),
-        )
-        while pieces:
-            row, piece = pieces.popitem()
-            first, count = out.starts[row], piece.ends[-1]
-            out.blocks[first : first + count] = piece.blocks[:count]
-            out.values[first * LANES : (first + count) * LANES] = piece.values[: count * LANES]
-        return out
+        return _joined([pieces.pop(start) for start in sorted(pieces)], dtype)
 
     def nearest(self, sites: np.ndarray) -> Nearest:
         nodes, places = self._nodes, self._roads.client_nodes
@@ -164,3 +148,17 @@ class NetworkCosts(Costs):
         return Search(
             new_heap(nodes), np.full(nodes, -1, np.int32), np.empty(nodes, np.int32), labels
         )
+
+
+def _joined(pieces: list[Rows], dtype: type) -> Rows:
+    """Each piece is let go once it is copied."""
+    lengths = np.concatenate([np.empty(0, np.int64), *(each.ends - each.starts for each in pieces)])
+    ends, size = np.cumsum(lengths), int(lengths.sum())
+    out = Rows(ends - lengths, ends, np.empty(size, np.int32), aligned(size * LANES, dtype))
+    while pieces:
+        piece = pieces.pop()
+        first = size - piece.ends[-1]
+        out.blocks[first:size] = piece.blocks[: size - first]
+        out.values[first * LANES : size * LANES] = piece.values[: (size - first) * LANES]
+        size = first
+    return out

@@ -12,6 +12,7 @@ from ..model.instance import Instance
 from ..model.metrics import METRICS, ROUNDINGS
 from ..runtime import Runtime
 from .base import Costs, Screen, Screened, sample_of
+from .cell_tree import CellTree
 from .index import index_of
 from .screening import Screening
 
@@ -19,6 +20,8 @@ _COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
 
 # Groups pay from so many clients and sites for each open site, in up to so many dimensions.
 SCREENED_CLIENTS, SCREENED_SITES, SCREENED_DIMENSION = 400, 200, 4
+SCREENED_POINTS = 4000  # fewer clients are quick enough in any case
+_SINGLE_SPEED = 2  # of a plain pass in single precision
 
 
 class PointCosts(Costs):
@@ -56,29 +59,31 @@ class PointCosts(Costs):
         self, multipliers: np.ndarray, sites: np.ndarray, opening: np.ndarray, screen: Screen
     ) -> Screened | None:
         large = min(len(self.weights) / SCREENED_CLIENTS, len(sites) / SCREENED_SITES)
-        if large < screen.count or len(self._sites) > SCREENED_DIMENSION:
+        pays = large >= screen.opened * (1 if screen.exact else _SINGLE_SPEED)
+        suits = len(self.weights) >= SCREENED_POINTS and len(self._sites) <= SCREENED_DIMENSION
+        if not pays or not suits or self._cells.tree is None:
             return None
         reach = cache(partial(self._reach, multipliers))
 
         def plain(some: np.ndarray) -> np.ndarray:
-            out, reached = np.empty(len(some)), reach()
+            out = np.empty(len(some))
+            price = partial(points.site_savings, self.geometry, reach(), multipliers)
 
             def task(start: int, end: int) -> None:
-                part, scratch = slice(start, end), self._scratch(self._boxes)
-                points.site_savings(
-                    self.geometry, reached, multipliers, some[part], out[part], scratch
-                )
+                price(some[start:end], out[start:end], self._scratch(self._boxes))
 
-            row = 2 * len(self.weights) / LANES / screen.count
+            row = 2 * len(self.weights) / LANES / screen.opened
             self.runtime.split(task, len(some), len(some) * row * self._axis_work, unit=1)
             return out
 
-        found = self._screening.savings(multipliers, sites, opening, screen, plain)
-        return found if len(sites) == len(opening) else Screened(*(each[sites] for each in found))
+        found = Screening(self._cells, multipliers, opening, screen, self.runtime).savings(
+            sites, plain
+        )
+        return found if len(sites) == len(opening) else Screened._make(a[sites] for a in found)
 
     @cached_property
-    def _screening(self) -> Screening:
-        return Screening(self.geometry, self.runtime)
+    def _cells(self) -> CellTree:
+        return CellTree(self.geometry, self.runtime)
 
     def entries(self, sites: np.ndarray, caps: np.ndarray) -> np.ndarray:
         return self._entries(sites, self._reach(caps))
@@ -95,7 +100,7 @@ class PointCosts(Costs):
         own_order = len(sites) > self._sites.shape[1] - LANES
         if not own_order:
             sites = sites[kd_order(self._sites[:, sites].T, self.runtime)]
-        boxes, count = build_boxes(self._sites[:, sites].T), len(self.weights)
+        boxes, count = build_boxes(self._sites.T, sites, self.runtime), len(self.weights)
         out = Nearest(np.empty(count, np.int32), np.empty(count), np.empty(count))
         zeros = np.zeros(boxes.levels[-1])
 
@@ -133,13 +138,16 @@ class PointCosts(Costs):
         return out
 
     def _reach(self, caps: np.ndarray) -> points.Reach:
-        # Rounding can bring a distance down by almost 1; the factor covers rounding errors.
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            distance = caps / self.weights
-            reach = self._metric.separation(distance + 1 if self._rounding else distance)
-            reach *= 1 + 1e-9
-            reach += 1e-300
-        reach[caps <= 0] = -1.0
+        reach = np.empty(len(caps))
+
+        def task(part: slice) -> None:
+            # Rounding can bring a distance down by almost 1; the factor covers rounding errors.
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                distance = caps[part] / self.weights[part]
+                separation = self._metric.separation(distance + 1 if self._rounding else distance)
+                reach[part] = np.where(caps[part] > 0, separation * (1 + 1e-9) + 1e-300, -1.0)
+
+        self.runtime.sliced(task, len(caps))
         nodes = np.full(self._boxes.levels[-1], -1.0)
         reach.flags.writeable = False
         fold(reach, self._boxes.levels, nodes, True)

@@ -9,16 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels import tangents
-from ..kernels.boxes import padded
 from ..kernels.groups import PARTS, Groups, Sites, refine
-from ..kernels.points import Geometry
 from ..kernels.simd import LANES
 from ..kernels.sparse_rows import aligned
-from ..kernels.tangents import ULP, Reaches, Tree
-from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, HALF_SQUARE, ROOT, SQUARE
+from ..kernels.tangents import Scratch
 from ..runtime import Runtime
-from .base import Screen, Screened
+from .base import Screen, Screened, Verdict
+from .cell_tree import CellTree
 
 _FIRST_GROUPS = 2  # for each open site, before they are split
 _FIRST_ERROR = 0.05  # of a cluster's cost
@@ -26,146 +23,100 @@ _GRAIN = 0.5  # m cells err by about cost / m^2 each, so an error e takes cells 
 _STEERING = 0.25  # of the depth by which a price lies below the level: its error may be as much
 _STEERING_FLOOR = 5  # tolerances: no site needs a closer estimate for that
 _CELL_PAIRS = 6.0  # plain pairs that take as long as a cell, times the cells that an error takes
-_ALLOWANCE = (0.0, 1.0, 0.5, 0.0)  # by rounding: the most that it takes off a distance
-_RUN = 2**16  # clients whose sum no thread may cut
 _GROUP_WORK = 2000
 
 
 class Screening:
-    def __init__(self, geometry: Geometry, runtime: Runtime) -> None:
-        self._weights, self._runtime = geometry.weights, runtime
-        clients, sites, metric = geometry.clients.axes, geometry.sites, geometry.metric
-        low = np.minimum(clients.min(axis=1), sites.min(axis=1))[:, None]
-        high = np.maximum(clients.max(axis=1), sites.max(axis=1))[:, None]
-        scale = float((high - low).max()) / 2 * (1 + 1e-9) or 1.0
-        self._places = (sites - low - (high - low) / 2) / scale
-        clients = self._places if sites is clients else (clients - low - (high - low) / 2) / scale
-        self._distance = {  # that 1 stands for in the tree
-            ROOT: scale,
-            ABSOLUTE: scale,
-            ARC: scale * EARTH_RADIUS_KM,
-            SQUARE: scale**2,
-            HALF_SQUARE: scale**2 / 2,
-        }[metric]
-        weight = float(self._weights.sum()) or 1.0
-        self._cost = self._distance * weight
-        blur = ULP * (len(clients) if metric == ABSOLUTE else np.sqrt(len(clients))) * 0.51
-        allowance = _ALLOWANCE[geometry.rounding] / self._distance
-        nodes = _nodes(clients, self._weights / weight, metric != ABSOLUTE)
-        self._tree = Tree(*nodes, metric, scale**2 / 4, float(blur), allowance)
-        self._floor = (blur + bool(geometry.rounding) / 2 / self._distance) * self._cost
+    """One pass. Its prices leave out `_common`, which every site saves alike."""
 
-    def savings(
+    def __init__(
         self,
+        cells: CellTree,
         multipliers: np.ndarray,
-        asked: np.ndarray,
         opening: np.ndarray,
         screen: Screen,
-        plain: Callable[[np.ndarray], np.ndarray],
-    ) -> Screened:
-        """By site, though only for those `asked`. `plain` gives the true savings of some sites."""
-        reaches, common = self._reaches(multipliers)
-        order = asked.astype(np.int32)
-        savings, estimates = np.full(len(opening), -np.inf), np.empty(len(opening))
-        sites = Sites(
-            self._places, self._cost, opening, savings, estimates, order, np.empty_like(order)
-        )
-        scale = (
-            max(float(multipliers.sum()) - common, 0.0) / screen.count or 1.0
-        )  # a cluster's cost
-        clients, floor = len(multipliers) / screen.count, self._floor / screen.count
-        level = screen.level + common
+        runtime: Runtime,
+    ) -> None:
+        self._cells, self._opening, self._screen, self._runtime = cells, opening, screen, runtime
+        self._reaches, self._common = cells.reaches(multipliers)
+        # About a cluster's cost, and its clients.
+        self._scale = max(float(multipliers.sum()) - self._common, 0.0) / screen.opened or 1.0
+        self._clients = len(multipliers) / screen.opened
 
+    def savings(self, asked: np.ndarray, plain: Callable[[np.ndarray], np.ndarray]) -> Screened:
+        """By site, though only for those `asked`. `plain` gives the true savings of some sites."""
+        order, count = asked.astype(np.int32), len(self._opening)
+        found = Screened(np.full(count, -np.inf), np.empty(count))
+        sites = Sites(
+            self._cells.sites, self._cells.cost, self._opening, *found, order, np.empty_like(order)
+        )
         width = LANES
-        while 2 * width * _FIRST_GROUPS * screen.count <= len(order):
+        while 2 * width * _FIRST_GROUPS * self._screen.opened <= len(order):
             width *= 2
         starts = np.arange(0, len(order), width)
         groups = _groups(starts, np.minimum(starts + width, len(order)))
-        groups = self._refined(reaches, sites, groups, _GRAIN * _FIRST_ERROR**2 * scale, np.inf)
+        groups = self._refined(sites, groups, _GRAIN * _FIRST_ERROR**2 * self._scale, np.inf)
         while len(groups.starts):
-            threshold, tolerance = screen.judge(_lowest(groups, screen.most) - common)
-            threshold += common
-            cut = max(threshold, level) - tolerance
-            groups = _taken(groups, (groups.bound < cut) | (groups.best <= threshold))
-            steers = (groups.bound < cut) & (
-                groups.error
-                > np.maximum(_STEERING * (level - groups.best), _STEERING_FLOOR * tolerance)
-            )
-            rough = ((groups.bound < threshold - tolerance) | steers) & (groups.error > tolerance)
-            if not rough.any():
+            verdict = self._verdict(groups)
+            cut = max(verdict.threshold, verdict.level) - verdict.tolerance
+            groups = _taken(groups, (groups.bound < cut) | (groups.best <= verdict.threshold))
+            if not (rough := _rough(groups, verdict, cut)).any():
                 break
             done, groups = _taken(groups, ~rough), _taken(groups, rough)
-            wanted = np.maximum(groups.error / (2 * PARTS), tolerance / 2) / scale
-            grain = np.minimum(_GRAIN * wanted**2 * scale, groups.grain / 4)
-            sizes = groups.ends - groups.starts
-            cells = np.minimum(sizes, PARTS) * np.sqrt(_GRAIN * scale / (grain + 1e-300))
-            summed = (sizes * clients <= _CELL_PAIRS * cells) | (groups.error < 3 * floor)
-            split = self._refined(reaches, sites, _taken(groups, ~summed), grain[~summed], cut)
-            singles = _summed(sites, _taken(groups, summed), cut, lambda some: plain(some) + common)
-            groups = Groups(*map(np.concatenate, zip(done, split, singles, strict=True)))
-        if common:
-            savings -= common * (1 + 1e-15)
-            estimates -= common
-        return Screened(savings, estimates)
+            grain, summed = self._next_steps(groups, verdict.tolerance)
+            split = self._refined(sites, _taken(groups, ~summed), grain[~summed], cut)
+            singles = _summed(sites, _taken(groups, summed), cut, lambda u: plain(u) + self._common)
+            groups = Groups._make(map(np.concatenate, zip(done, split, singles, strict=True)))
+        if self._common:
+            found.savings[asked] -= self._common * (1 + 1e-15)
+            found.estimates[asked] -= self._common
+        return found
 
-    def _reaches(self, multipliers: np.ndarray) -> tuple[Reaches, float]:
-        """And what is saved at every site alike: the multipliers' part above any cost."""
-        tree, clients = self._tree, (multipliers, self._weights)
-        out = Reaches(*(_zeros(len(array)) for array in (tree.weights, tree.radii, tree.radii)))
-        common = np.empty(-(-len(multipliers) // _RUN))
+    def _verdict(self, groups: Groups) -> Verdict:
+        common = self._common
+        threshold, tolerance, level = self._screen.judge(
+            _lowest(groups, self._screen.most) - common
+        )
+        return Verdict(threshold + common, tolerance, level + common)
 
-        def task(start: int, end: int) -> None:
-            for run in range(start, end):
-                span = run * _RUN, min((run + 1) * _RUN, len(multipliers))
-                common[run] = tangents.client_reaches(tree, clients, self._distance, span, out)
-
-        self._runtime.split(task, len(common), len(multipliers) / 2, unit=1)
-        tangents.cell_reaches(tree, out)
-        return out, float(common.sum())
+    def _next_steps(self, groups: Groups, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each group, the grain of its parts, and whether plain sums are quicker than those."""
+        scale, sizes = self._scale, groups.ends - groups.starts
+        wanted = np.maximum(groups.error / (2 * PARTS), tolerance / 2) / scale
+        grain = np.minimum(_GRAIN * wanted**2 * scale, groups.grain / 4)
+        with np.errstate(divide="ignore", over="ignore"):
+            cells = np.minimum(sizes, PARTS) * np.sqrt(_GRAIN * scale / grain)
+        stuck = groups.error < 2 * self._cells.floor / self._screen.opened
+        return grain, stuck | (sizes * self._clients <= _CELL_PAIRS * cells)
 
     def _refined(
-        self, reaches: Reaches, sites: Sites, groups: Groups, grain: np.ndarray | float, cut: float
+        self, sites: Sites, groups: Groups, grain: np.ndarray | float, cut: float
     ) -> Groups:
         parts = _groups(np.repeat(groups.starts, PARTS), np.repeat(groups.ends, PARTS))
         parts.grain.reshape(-1, PARTS).T[:] = grain
-        tree, dimension = self._tree, len(self._places)
+        tree, dimension = self._cells.tree, len(sites.places)
+        assert tree is not None
 
         def task(start: int, end: int) -> None:
-            scratch = tangents.Scratch(
+            scratch = Scratch(
                 np.empty((LANES * len(tree.levels), 2), np.int64),
                 np.empty((dimension, 1), np.float32),
                 aligned(dimension * LANES).reshape(dimension, LANES),
                 np.empty(0),
             )
-            refine(tree, reaches, sites, _taken(parts, slice(start, end)), cut, scratch)
+            refine(tree, self._reaches, sites, _taken(parts, slice(start, end)), cut, scratch)
 
         work = _GROUP_WORK * len(groups.starts) + 5 * (groups.ends - groups.starts).sum()
         self._runtime.split(task, len(parts.starts), work, unit=PARTS)
         return _taken(parts, parts.starts < parts.ends)
 
 
-def _nodes(places: np.ndarray, weights: np.ndarray, squared: bool) -> tuple[np.ndarray, ...]:
-    """The tree's centroids, weights, radii and levels."""
-    levels = [(places, weights, np.zeros(len(weights)))]
-    while len(levels) == 1 or len(levels[-1][1]) > LANES:
-        size = padded(len(levels[-1][1]) // LANES)
-        levels.append((np.zeros((len(places), size)), np.zeros(size), np.zeros(size)))
-        tangents.gather_cells(levels[-2], levels[-1], squared)
-    centroids, masses, radii = zip(*levels, strict=True)
-    starts = np.cumsum([0, *map(len, masses)])
-    joined = [
-        _zeros(size) for size in (len(places) * starts[-1], starts[-1], starts[-1] - starts[1])
-    ]
-    joined[0] = joined[0].reshape(len(places), -1)
-    for parts, out in zip((centroids, masses, radii[1:]), joined, strict=True):
-        np.concatenate(parts, axis=-1, out=out)
-    return *joined, starts
-
-
-def _zeros(size: int) -> np.ndarray:
-    array = aligned(size)
-    array[:] = 0
-    return array
+def _rough(groups: Groups, verdict: Verdict, cut: float) -> np.ndarray:
+    """Which groups may lower the bound, or are too blurred to steer by."""
+    threshold, tolerance, level = verdict
+    lowers = (groups.bound < threshold - tolerance) & (groups.error > tolerance)
+    sharp = np.maximum(_STEERING * (level - groups.best), _STEERING_FLOOR * tolerance)
+    return lowers | ((groups.bound < cut) & (groups.error > sharp))
 
 
 def _groups(starts: np.ndarray, ends: np.ndarray) -> Groups:

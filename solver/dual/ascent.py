@@ -82,7 +82,7 @@ class Ascent:
 
     def price(self) -> None:
         iterate = self.iterate
-        aim = Aim(iterate.count, self._state.upper_bound, -iterate.count_price)
+        aim = Aim(iterate.count, self._state.upper_bound, -iterate.count_price, not self._is_root)
         pricing = Pricing(self._problem, self.region, iterate.multipliers, aim)
         self.prices, bounds = pricing.estimates, pricing.by_p()
         bound = float((bounds[self.region.span] + self.phi.values).min())

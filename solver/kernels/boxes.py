@@ -33,7 +33,8 @@ def kd_order(points: np.ndarray, runtime: Runtime) -> np.ndarray:
     if points.shape[1] > _MOST_AXES:
         spreads = points[:: len(points) // 256 + 1].var(axis=0)
         points = points[:, np.argsort(-spreads, kind="stable")[:_MOST_AXES]]
-    axes, order = np.array(points.T, order="C"), np.arange(len(points))
+    axes, order = np.empty(points.shape[::-1]), np.arange(len(points))
+    runtime.sliced(lambda part: np.copyto(axes[:, part], points[part].T), len(points))
 
     def split(start: int, end: int, leaf: int) -> None:
         _split(axes, order, np.full((128, 2), (start, end)), leaf)
@@ -56,11 +57,11 @@ def kd_cells(count: int, most: int) -> np.ndarray:
     return np.array(edges[:-1])
 
 
-def build_boxes(points: np.ndarray) -> Boxes:
-    """The tree over points that are already in a good order."""
-    axes = np.empty((points.shape[1], padded(len(points))))
-    axes[:, : len(points)] = points.T
-    axes[:, len(points) :] = points[-1:].T
+def build_boxes(points: np.ndarray, order: np.ndarray, runtime: Runtime) -> Boxes:
+    """The tree over the points at `order`, which must keep neighbours together."""
+    axes = np.empty((points.shape[1], padded(len(order))))
+    runtime.sliced(lambda part: np.copyto(axes[:, part], points[order[part]].T), len(order))
+    axes[:, len(order) :] = points[order[-1:]].T
     sizes = [axes.shape[1] // LANES]
     while sizes[-1] > LANES:
         sizes.append(padded(sizes[-1]) // LANES)

@@ -23,7 +23,7 @@ def new_heap(nodes: int) -> Heap:
 @inline
 def push(heap: Heap, size: int, node: int, key: float) -> int:
     """Add a node, or lower its key."""
-    place = np.int64(heap.places[at(node)])
+    place = int(heap.places[at(node)])
     if place < 0:
         place, size = size, size + 1
     elif heap.keys[at(place)] <= key:
@@ -39,7 +39,7 @@ def push(heap: Heap, size: int, node: int, key: float) -> int:
 @inline
 def pop(heap: Heap, size: int) -> tuple[int, int]:
     """The node of least key, and the new size."""
-    top, size = np.int64(heap.nodes[0]), size - 1
+    top, size = int(heap.nodes[0]), size - 1
     node, key, place = heap.nodes[at(size)], heap.keys[at(size)], 0
     while 2 * place + 1 < size:
         child = 2 * place + 1

@@ -153,7 +153,7 @@ def path_rows(
         while size:
             block, size = pop(heap, size)
             for k in range(LANES if fits else 0):
-                slot = np.int64(scratch.slots[at(roads.client_nodes[at(block * LANES + k)])])
+                slot = int(scratch.slots[at(roads.client_nodes[at(block * LANES + k)])])
                 for lane in range(LANES):
                     distance = labels[at(slot * LANES + lane)] if slot >= 0 else np.inf
                     labels[at(spare + lane * LANES + k)] = distance

@@ -33,6 +33,8 @@ ASIN = tuple(
     float(np.prod((2 * np.arange(k) + 1) / (2 * np.arange(k) + 2)) / (2 * k + 1))
     for k in range(11, -1, -1)
 )
+_ASIN_HIGH, _ASIN_LOW = ASIN[:6], ASIN[6:]
+_SHORT_ARC = 2e-3  # up to this x^2, or 570 km, the low six suffice
 
 
 class Geometry(NamedTuple):
@@ -100,7 +102,10 @@ def _arc(squared_chord: Any) -> Any:
         square = square / (2.0 + 2.0 * sqrt(1.0 - square))  # halves the angle
         radius *= 2
     series = like(square, 0.0)
-    for coefficient in ASIN:
+    if less(_SHORT_ARC, square):
+        for coefficient in _ASIN_HIGH:
+            series = series * square + coefficient
+    for coefficient in _ASIN_LOW:
         series = series * square + coefficient
     return sqrt(square) * series * radius
 

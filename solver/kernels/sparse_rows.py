@@ -33,9 +33,9 @@ class Nearest(NamedTuple):
     second: np.ndarray
 
 
-def aligned(count: int, dtype: Any = np.float32) -> np.ndarray:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
-    spare = np.empty(count + LANES, dtype)
+def aligned(count: int, dtype: Any = np.float32, zeroed: bool = False) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    spare = (np.zeros if zeroed else np.empty)(count + LANES, dtype)
     skip = -spare.__array_interface__["data"][0] % 64 // spare.itemsize
     return spare[skip : skip + count]
 

@@ -20,6 +20,7 @@ from ..model.metrics import ABSOLUTE, ARC, ROOT
 from .points import ASIN, separation_of
 from .simd import (
     LANES,
+    absolute,
     at,
     first_lane,
     largest,
@@ -42,6 +43,7 @@ _TINY = 1e-12  # a length far below `Tree.blur`
 # The series of the arc has positive terms, so its beginning is convex, and lies below it.
 _ARC = ASIN[-4:]
 _ARC_SLOPE = tuple((2 * k + 1) * a for k, a in zip(range(3, -1, -1), _ARC, strict=True))
+_ARC_REST = 0.3  # the other terms add up to less than this times the next power
 
 
 class Tree(NamedTuple):
@@ -55,6 +57,7 @@ class Tree(NamedTuple):
     curvature: float  # of great circles: a squared length times this is sin^2 of half the angle
     blur: float  # how far rounding can have moved a centroid
     allowance: float  # the most that rounding a distance to a whole number takes off it
+    coarseness: float  # the unit that distances are rounded to, or 0
 
 
 class Reaches(NamedTuple):
@@ -157,7 +160,7 @@ def plane(
             shortest = load(reaches.shortest, first - levels[1])
             longest = load(reaches.longest, first - levels[1])
         separation = separation_of(places, first, scratch.centre, 0, metric)
-        distance, slope, inverse = _tangent(separation, metric, tree.curvature)
+        distance, slope, inverse, lack = _tangent(separation, metric, tree.curvature)
         distance = distance - slope * tree.blur
         sway = slope * (extent + (radius + 2 * tree.blur)) * _WIDER
         low, high = distance - sway - longest, most(distance + sway - shortest, 0.0)
@@ -168,7 +171,7 @@ def plane(
         excess = distance - mean
         term = share * (excess - high)
         if level:
-            bent = share * _sag(extent, slope, inverse, metric) * 0.5
+            bent = share * _sag(tree, scratch, first, extent, inverse) * 0.5
             rim = select(less(0.0, high), slope * extent + (longest - shortest) * 0.5, 0.0)
             opened = less(grain, bent + least(weight * rim * 0.25, 0.0 - term)) & inside
             share, term = select(opened, 0.0, share), select(opened, 0.0, term)
@@ -180,7 +183,8 @@ def plane(
         terms += 1
         height = height + term
         lost = lost + select(inside, weight * least(excess, 0.0) - term, 0.0)
-        sag = sag + share * _sag(zero + radius, slope, inverse, metric)
+        lost = lost + share * (lack + slope * (2 * tree.blur) + tree.coarseness)
+        sag = sag + share * _sag(tree, scratch, first, zero + radius, inverse)
         steepness = share * slope
         pull = pull + steepness
         _tilt(
@@ -191,8 +195,8 @@ def plane(
 
 
 @inline
-def _tangent(separation: Any, metric: int, curvature: float) -> tuple[Any, Any, Any]:
-    """The value and slope of a convex lower bound on the distance, and 1 over the length."""
+def _tangent(separation: Any, metric: int, curvature: float) -> tuple[Any, Any, Any, Any]:
+    """A convex lower bound on the distance: its value and slope, 1 / length, and what it lacks."""
     length = separation if metric == ABSOLUTE else sqrt(separation)
     inverse, zero = 1.0 / most(length, _TINY), like(separation, 0.0)
     if metric == ARC:
@@ -201,18 +205,25 @@ def _tangent(separation: Any, metric: int, curvature: float) -> tuple[Any, Any, 
             series = series * square + coefficient
         for coefficient in _ARC_SLOPE:
             slope = slope * square + coefficient
-        return length * series, slope, inverse
-    if metric == ROOT or metric == ABSOLUTE:  # noqa: SIM109
-        return length, zero + 1.0, inverse
-    return separation, length + length, inverse
+        fourth = most(square * square, _TINY)
+        return length * series, slope, inverse, length * _ARC_REST * fourth * fourth
+    if metric in (ROOT, ABSOLUTE):
+        return length, zero + 1.0, inverse, zero
+    return separation, length + length, inverse, zero
 
 
 @inline
-def _sag(extent: Any, slope: Any, inverse: Any, metric: int) -> Any:
+def _sag(tree: Tree, scratch: Scratch, first: int, extent: Any, inverse: Any) -> Any:
     """About how far the distance lies above its tangent, `extent` away."""
-    if metric == ROOT or metric == ABSOLUTE or metric == ARC:  # noqa: SIM109
+    if tree.metric in (ROOT, ARC):
         return extent * least(extent * inverse * 0.25, 1.0)
-    return extent * extent
+    if tree.metric != ABSOLUTE:
+        return extent * extent
+    places, kinks = tree.centroids, like(extent, 0.0)
+    for axis in range(len(places)):
+        step = load(places, axis * places.shape[1] + first) - scratch.centre[at(axis), 0]
+        kinks = kinks + most(extent - absolute(step), 0.0)
+    return kinks
 
 
 @inline

@@ -4,6 +4,7 @@ A cell is halved at its centroid while its weight times its radius is above the 
 gives every cluster of a solution about the same number of cells, however uneven the demand.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _GROWTH = 4  # of the number of cells from level to level, in the plane
 _LEAST_GROWTH = 2.5  # a level that would be too large even so is not made to find out
 _MOST_LEVELS = 20
 _KEPT = "_cells"  # among the instance's attributes
+
+_reordering = threading.Lock()  # callers may solve one instance from several threads
 
 
 class Cells(NamedTuple):
@@ -50,15 +53,9 @@ class Hierarchy:
         self._limit = 0.0
 
     def level(self, number: int, runtime: Runtime) -> Cells:
-        while len(self._levels) <= number:
-            if self._levels:
-                last, limit = self._levels[-1], self._limit
-            else:
-                last = self._described(kd_cells(len(self._clients.order), ROOTS), runtime)
-                limit = float(last.spreads.mean())
-            limit /= _GROWTH ** (1 + self._power / 2)
-            self._levels.append(self._described(self._starts(last, limit, runtime), runtime))
-            self._limit = limit
+        with _reordering:
+            while len(self._levels) <= number:
+                self._add_level(runtime)
         return self._levels[number]
 
     def may_have(self, number: int, most: float, runtime: Runtime) -> bool:
@@ -72,7 +69,18 @@ class Hierarchy:
     def spread(self, cells: Cells, values: np.ndarray, out: np.ndarray) -> None:
         """Give each client its cell's value."""
         order = self._clients.order
-        out[order] = np.repeat(values, np.diff(cells.starts, append=len(order)))
+        with _reordering:
+            out[order] = np.repeat(values, np.diff(cells.starts, append=len(order)))
+
+    def _add_level(self, runtime: Runtime) -> None:
+        if self._levels:
+            last, limit = self._levels[-1], self._limit
+        else:
+            last = self._described(kd_cells(len(self._clients.order), ROOTS), runtime)
+            limit = float(last.spreads.mean())
+        limit /= _GROWTH ** (1 + self._power / 2)
+        self._levels.append(self._described(self._starts(last, limit, runtime), runtime))
+        self._limit = limit
 
     def _starts(self, cells: Cells, limit: float, runtime: Runtime) -> np.ndarray:
         """Those of the parts that the cells fall into under `limit`."""
@@ -91,7 +99,9 @@ class Hierarchy:
 
     def _described(self, starts: np.ndarray, runtime: Runtime) -> Cells:
         clients, size, dimension = self._clients, len(starts), len(self._clients.axes)
-        cells = Cells(starts, np.empty((size, dimension)), *np.empty((2, size)), starts.copy())
+        cells = Cells(
+            starts, np.empty((size, dimension)), np.empty(size), np.empty(size), starts.copy()
+        )
         ends = np.append(starts[1:], len(clients.order))
 
         def task(start: int, end: int) -> None:

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..costs.points import SCREENED_DIMENSION
+from ..costs.points import SCREENED_DIMENSION, SCREENED_POINTS
 from ..model.instance import Instance
 from ..model.settings import Settings
 from ..state.problem import Problem, Region
 from ..state.workset import run_minima, union
 from .cells import Cells, hierarchy_of
 
-LEAST_POINTS = 4000  # fewer are quick enough as they are
 FIRST_CELLS = 16  # for each open site; fewer say too little about where it belongs
 _LAST_SHARE = 0.4  # of the clients: a level with more cells saves too little
 _SPARSE = 8  # cells for each site that is only there to make up the number
@@ -43,7 +42,7 @@ def can_coarsen(problem: Problem) -> bool:
     points = problem.instance.points
     if points is None or points.shape[1] > SCREENED_DIMENSION:
         return False
-    return len(points) >= LEAST_POINTS and bool(problem.costs.weights.any())
+    return len(points) >= SCREENED_POINTS and bool(problem.costs.weights.any())
 
 
 def level_for(problem: Problem, region: Region, p: int, number: int = 0) -> Level | None:
@@ -70,6 +69,7 @@ def _level(problem: Problem, number: int, region: Region) -> Level:
     )
     twin = Problem(instance, settings, problem.runtime)
     twin.phi[twin.region.span] = problem.phi[twin.region.span]
+    twin.certifies = False
     cells = hierarchy_of(problem.instance).level(number, problem.runtime)
     return Level(twin, sites[twin.site_order], cells, number)
 
@@ -90,7 +90,7 @@ def _coarsened(problem: Problem, number: int) -> tuple[Instance, np.ndarray]:
             cells.weights,
             instance.opening_costs[given],
             _placed(cells.centroids, instance),
-            instance.site_points[given],
+            instance.site_points.take(given, axis=0),
             metric=instance.metric,
         )
         kept[number] = coarse, sites

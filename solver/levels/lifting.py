@@ -78,7 +78,7 @@ def _rule(problem: Problem, multipliers: np.ndarray, active: np.ndarray) -> _Rul
     found = _Brackets(np.zeros((2, count), np.int32), np.repeat([[-1.0], [np.inf]], count, axis=1))
     rows = problem.costs.rows(active, _HORIZON * multipliers + problem.ceiling * 1e-9, np.float64)
     _bracket(rows, multipliers, found)
-    (inner, outer), (low, high) = found
+    inner, outer, low, high = found.sites[0], found.sites[1], found.costs[0], found.costs[1]
     has_low, has_high = low >= 0, high < _HORIZON * multipliers
     inner, low = np.where(has_low, inner, outer), np.where(has_low, low, high)
     outer, high = np.where(has_high, outer, inner), np.where(has_high, high, low)

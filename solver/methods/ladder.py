@@ -64,6 +64,7 @@ class _Guide:
         self._best, self._levels = rung.state.best, (rung.level, fine, full)
         self._parts = rung.parts.all[::-1]  # of two at one count, the later is better
         self._taken: set[int] = set()
+        self.improved: Solution | None = None  # its solution, once the finer level has worked on it
 
     def solution(self) -> Solution:
         coarse, fine, _ = self._levels
@@ -93,6 +94,8 @@ class Ladder:
         """The full problem's `parts` inherit from each level that may close its gap."""
         self._state, self._parts, self._persist = state, parts, persist
         self._rng = np.random.default_rng(state.problem.settings.seed)
+        self._full = Level.full(state.problem)
+        self._rung: _Rung | None = None  # the finest that has multipliers
         self.attainable = 0.0  # about the gap that a level could not close, nor will the problem
         self.dived = False
 
@@ -105,52 +108,57 @@ class Ladder:
         state = self._state
         if not has_levels(state.problem, state.best.p):
             return
-        self._full = Level.full(state.problem)
-        below, level = None, level_for(state.problem, state.region, state.best.p)
-        while level is not None and not self.attained:
-            rung = self._solved(level, below)
-            guide = _Guide(rung, self._full, self._full)
-            if below is None and rung.separated:
-                self._parts.start_from(self._offered(guide))
-            below, level = (
-                rung,
-                level_for(state.problem, state.region, rung.state.best.p, level.number + 1),
-            )
-            wanted = max(state.gap or 0.0, 0.0 if self._persist else self.attainable)
-            ready = (
-                rung.fineness >= FIRST_CELLS / 2 if level is None else rung.expected_gap <= wanted
-            )
-            if ready or state.lower_bound > _NEAR_BOUND * rung.state.upper_bound:
-                self._offered(guide)
-            if ready:
-                self._parts.inherit(guide)
+        try:
+            level = level_for(state.problem, state.region, state.best.p)
+            while level is not None and not self.attained:
+                level = self._step(level)
+        except Stop as stop:
+            if stop.args[0] != "gap":
+                self._salvage()
+            raise
+
+    def _step(self, level: Level) -> Level | None:
+        """Solve a level, and try it on the full problem if that may pay. Returns the next."""
+        state, is_first = self._state, self._rung is None
+        rung = self._solved(level)
+        guide = _Guide(rung, self._full, self._full)
+        if is_first and rung.separated:
+            self._parts.start_from(self._offered(guide))
+        wanted = max(state.gap or 0.0, 0.0 if self._persist else self.attainable)
+        tried = rung.expected_gap <= wanted
+        if tried or state.lower_bound > _NEAR_BOUND * rung.state.upper_bound:
+            self._offered(guide)
+        if tried:
+            self._parts.inherit(guide)
+        finer = level_for(state.problem, state.region, rung.state.best.p, level.number + 1)
+        if finer is None and not tried and rung.fineness >= FIRST_CELLS / 2:
+            self._offered(guide)
+            self._parts.inherit(guide)
+        return finer
 
     def _offered(self, guide: _Guide) -> Solution:
-        solution = guide.solution()
-        self._state.offer(solution)
-        return recentred(self._state, solution)
+        if guide.improved is None:
+            solution = guide.solution()
+            self._state.offer(solution)
+            guide.improved = recentred(self._state, solution)
+        return guide.improved
 
-    def _solved(self, level: Level, below: _Rung | None) -> _Rung:
-        state, problem = self._state, level.problem
+    def _solved(self, level: Level) -> _Rung:
+        state, problem, below = self._state, level.problem, self._rung
         if (limit := state.problem.settings.max_iterations) is not None:
-            problem.settings = replace(
-                problem.settings, max_iterations=max(limit - state.iterations, 1)
-            )
+            if state.iterations >= limit:
+                raise Stop("iteration_limit")
+            problem.settings = replace(problem.settings, max_iterations=limit - state.iterations)
         finest = _COARSENESS * (below.state if below else state).best.p / problem.instance.n_clients
         rung = _Rung(level, max((state.gap or 0.0) / 2, finest), self._rng)
         try:
-            try:
-                with until_closed():
-                    self._work(rung, below)
-            finally:
-                state.iterations += rung.state.iterations
-                state.dual_seconds += rung.state.dual_seconds
-            if limit is not None and state.iterations >= limit:
-                raise Stop("iteration_limit")
-        except Stop:
-            self._salvage(rung if rung.parts.all else below)
-            raise
-        gap = rung.state.proven_gap * (rung.state.lower_bound < rung.state.cutoff)
+            with until_closed():
+                self._work(rung, below)
+        finally:
+            state.iterations += rung.state.iterations
+            state.dual_seconds += rung.state.dual_seconds
+            self._rung = rung if rung.parts.all else below
+        gap = rung.state.proven_gap if rung.state.lower_bound < rung.state.cutoff else 0.0
         self.attainable = gap + min(_SPARE_SHARE * gap, _SPARE_GAP)
         return rung
 
@@ -171,10 +179,10 @@ class Ladder:
             self.dived = True
             rung.parts.dive(LAST_DIVES)
 
-    def _salvage(self, rung: _Rung | None) -> None:
-        """At a limit, give the run what the level has so far, if a moment suffices."""
-        if rung is not None:
-            guide = _Guide(rung, self._full, self._full)
+    def _salvage(self) -> None:
+        """At a limit, give the run what the levels have so far, if a moment suffices."""
+        if self._rung is not None:
+            guide = _Guide(self._rung, self._full, self._full)
             with suppress(Stop), self._state.problem.runtime.grace():
                 self._state.offer(guide.solution())
                 self._parts.inherit(guide)

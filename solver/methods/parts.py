@@ -43,9 +43,10 @@ class Parts:
     def inherit(self, starts: Starts) -> None:
         """Price what a coarser level found for the best p, and then for whichever is weakest."""
         state, p = self._state, self._state.best.p
-        self.all = []
+        inherited: list[Part] = []
         while (start := starts.take(p, state.region)) is not None:
-            self.all.append(Part(state, *start, None, self._rng))
+            inherited.append(Part(state, *start, None, self._rng))
+            self.all = inherited
             self.all[-1].ascent.price()
             p = state.weakest()
 

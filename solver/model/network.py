@@ -20,7 +20,7 @@ class Network(Instance):
     client_nodes: np.ndarray
     site_nodes: np.ndarray
 
-    @property
+    @property  # type: ignore[misc]
     def matrix(self) -> np.ndarray:
         """All shortest paths, for a caller who asks. The solver never does."""
         assert self.dense.matrix is not None
@@ -56,9 +56,7 @@ def rebuilt(**held: Any) -> Instance:
     return (Network if "edge_starts" in held else Instance)(**held)
 
 
-def edge_rows(
-    nodes: int, ends: np.ndarray, lengths: np.ndarray, directed: bool
-) -> dict[str, np.ndarray]:
+def edge_rows(nodes: int, ends: np.ndarray, lengths: np.ndarray, directed: bool) -> dict[str, Any]:
     """The `edge_` fields, from each edge's tail and head. Of parallel ones the shortest counts."""
     if not directed:
         ends, lengths = np.concatenate([ends, ends[:, ::-1]]), np.tile(lengths, 2)

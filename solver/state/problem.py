@@ -68,6 +68,7 @@ class Problem:
         index = index_of(instance, runtime)
         precise = settings.exact if settings.gap is None else settings.gap < DEFAULT_GAP
         self.costs = costs_of(instance, runtime, settings.memory_mb, precise)
+        self.certifies = True  # false for a stand-in, whose bounds only steer
         self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
         self.client_order, self.site_order = index["client_order"], index["site_order"]
         self.opening = instance.opening_costs[self.site_order]
@@ -151,13 +152,12 @@ class Problem:
     def _weighted(self, distances: np.ndarray) -> np.ndarray:
         costs = np.empty(len(distances))
 
-        def task(start: int, end: int) -> None:
-            part = slice(start, end)
+        def task(part: slice) -> None:
             with np.errstate(invalid="ignore"):
                 np.multiply(distances[part], self.costs.weights[part], out=costs[part])
             np.fmin(costs[part], self.ceiling[part], out=costs[part])
 
-        self.runtime.split(task, len(costs), len(costs) / 2)
+        self.runtime.sliced(task, len(costs))
         return costs
 
 

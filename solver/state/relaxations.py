@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..costs.base import Screen
+from ..costs.base import Screen, Verdict
 from .problem import Problem, Region
 
 _ROUNDOFF = 2.0**-53
@@ -81,9 +81,10 @@ RELAXATIONS = {"L1": theorem_1, "L2": theorem_2}
 class Aim(NamedTuple):
     """What a pass is for. With it, the sites that cannot matter may be bounded in groups."""
 
-    count: int  # about how many sites open
+    p: int  # about how many sites open
     upper_bound: float  # the bound may lose a small part of its distance from this
     level: float = -np.inf  # the price below which a site is of interest to the dual
+    fixing: bool = False  # whether it should show which sites are too dear to open
 
 
 class Pricing:
@@ -103,7 +104,7 @@ class Pricing:
         self.base = float(multipliers.sum() * (1 - 64 * _ROUNDOFF) + held)
         screened = None
         if aim is not None and len(region.free) and multipliers is not problem.cheapest:
-            screen = _screen(PenaltyRange(problem, region), aim, self.base)
+            screen = _screen(PenaltyRange(problem, region), aim, self.base, problem.certifies)
             screened = problem.costs.screened(multipliers, region.free, problem.opening, screen)
         self.prices = self._prices(region.free, screened and screened.savings)
         self.estimates = screened.estimates if screened else self.prices
@@ -115,7 +116,7 @@ class Pricing:
         if self.multipliers is problem.cheapest:  # at which no client saves anything
             return prices
         if savings is None:
-            savings = problem.costs.savings(self.multipliers, sites, True)
+            savings = problem.costs.savings(self.multipliers, sites, problem.certifies)
         prices += savings * (1 + self._slip)
         return prices
 
@@ -139,26 +140,30 @@ class Pricing:
         return bounds
 
 
-def _screen(phi: PenaltyRange, aim: Aim, base: float) -> Screen:
-    count = max(aim.count - phi.held, 1)
+def _screen(phi: PenaltyRange, aim: Aim, base: float, exact: bool) -> Screen:
+    count = max(aim.p - phi.held, 1)
     most = min(phi.fewest + len(phi.slopes), max(4 * count, phi.fewest))
 
-    def judge(cheapest: np.ndarray) -> tuple[float, float]:
+    def judge(cheapest: np.ndarray) -> Verdict:
         """The threshold is the dearest price that opens, or at which one more site would."""
         if len(cheapest) < phi.fewest:
-            return np.inf, 0.0
+            return Verdict(np.inf, 0.0, aim.level)
         value, chosen, _ = theorem_2(cheapest, phi)
         threshold, extra = cheapest[chosen].max(initial=-np.inf), len(chosen) - phi.fewest
         if extra < len(phi.slopes) and len(chosen) < most:
             threshold = max(threshold, -phi.slopes[extra])
-        return threshold, _SLACK * max(aim.upper_bound - base - value, 0.0) / count
+        gap = max(aim.upper_bound - base - value, 0.0)
+        level = max(aim.level, threshold + gap) if aim.fixing else aim.level
+        return Verdict(threshold, _SLACK * gap / count, level)
 
-    return Screen(count, max(most, 1), judge, aim.level)
+    return Screen(count, max(most, 1), judge, exact)
 
 
 def discounted(problem: Problem, bounds: np.ndarray) -> np.ndarray:
     """Allow for rounding errors in the distances themselves."""
-    return np.maximum(bounds * (1 - problem.costs.relative_error) - problem.costs.error, 0.0)
+    lowered = bounds * (1 - problem.costs.relative_error)
+    lowered -= problem.costs.error
+    return np.maximum(lowered, 0.0, out=lowered)
 
 
 def settled(problem: Problem, bounds: np.ndarray) -> np.ndarray:

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pmsweep.datasets import loading
+from pmsweep.datasets import limits, loading
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.network import Network
 
 MB = 2**20
 
@@ -61,10 +63,19 @@ def reload(location: str | None, options: Mapping[str, Any], fingerprint: str) -
     """Read an instance again, and insist that it is the same."""
     if location is None:
         raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
-    instance = loading.load(location, **options)
-    if instance.fingerprint != fingerprint:
+    instance = as_stored(loading.load(location, **options), fingerprint)
+    if instance is None:
         raise InputError(f"{location} has changed since the sweep read it")
     return instance
+
+
+def as_stored(instance: Instance, fingerprint: str) -> Instance | None:
+    """The instance, if it has this fingerprint. Older stores know a network by its matrix."""
+    if instance.fingerprint != fingerprint and isinstance(instance, Network):
+        with suppress(InputError):
+            limits.require_matrix(len(instance.edge_starts) - 1, instance.n_sites, instance.name)
+            instance = instance.dense
+    return instance if instance.fingerprint == fingerprint else None
 
 
 def _is_plain(value: Any) -> bool:

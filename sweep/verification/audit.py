@@ -16,6 +16,7 @@ from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
+from ..records.sources import as_stored
 from ..store import Store
 from ..store.reader import copy_name
 from .claims import Evidence, FalseClaimError, Row, require
@@ -87,7 +88,7 @@ class _Audit:
             )
             if source is not None:
                 current, trouble = _read_again(row)
-                if current is not None and current.fingerprint == fingerprint:
+                if current is not None and (current := as_stored(current, fingerprint)):
                     return current
                 if not copied:
                     raise InputError(trouble)

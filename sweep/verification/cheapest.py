@@ -43,7 +43,7 @@ def cheapest_prices(
     everyone = _Clients(np.array(points.clients.T, order="C"), weights, multipliers)
     everyone = everyone.taken(np.flatnonzero(multipliers > 0))
     prices = np.full(len(opening), -np.inf)
-    for site in np.flatnonzero(~free & np.isfinite(opening)):
+    for site in np.flatnonzero(~free & np.isfinite(opening)).tolist():
         prices[site] = opening[site] + _saving(points, everyone, site)
     lowest: list[float] = []  # negated, so that the dearest of them comes first
     stack = [(np.flatnonzero(free), everyone)]
@@ -52,7 +52,7 @@ def cheapest_prices(
         threshold = -lowest[0] if len(lowest) == count else np.inf
         sites = sites[prices[sites] < threshold]
         if len(sites) <= FEW:
-            for site in sites:
+            for site in sites.tolist():
                 prices[site] = opening[site] + _saving(points, clients, site)
                 (heapq.heappushpop if len(lowest) == count else heapq.heappush)(
                     lowest, -prices[site]

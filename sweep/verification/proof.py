@@ -22,7 +22,7 @@ from .paths import Paths
 
 CACHE_BYTES = 2**27  # the runs of a sweep often repeat solutions and multipliers
 # Sites are bounded in groups from so many points for each open site, in up to so many dimensions.
-GROUPED_POINTS, GROUPED_DIMENSION = 1500, 4
+GROUPED_POINTS, GROUPED_DIMENSION = 800, 4
 NOISE = 1e-14  # rounding error of a sum, as a share of the sizes of its terms
 
 

@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 SCRIPT = """
 import sys
 import numba, numpy as np
+from networks import random_network
 from pmsweep import Instance, load
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.solve import run
@@ -40,10 +42,13 @@ assert loaded() == before, [name for name, _ in loaded() - before]
         ("Instance.from_matrix(rng.random((60, 16)))", "p=4, exact=True", "result.nodes"),
         ("load('birch1:n=3200,clusters=16')", "p=40", "result.nodes"),
         ("load('birch1:n=400,clusters=4')", "p=9, method='paper', patience=3", "before"),
+        ("load('birch3:n=20000,clusters=16')", "p=5", "before"),
+        ("random_network(np.random.default_rng(3), 200)[0]", "penalty='9*p'", "before"),
     ],
-    ids=["table", "branching", "areas", "paper"],
+    ids=["table", "branching", "areas", "paper", "levels", "network"],
 )
 def test_a_run_loads_no_kernel_that_the_warm_up_did_not(instance, settings, check):
     script = SCRIPT.format(instance=instance, settings=settings, check=check)
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    tests = Path(__file__).parents[1]
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=tests)
     assert done.returncode == 0, done.stderr

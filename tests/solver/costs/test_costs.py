@@ -4,6 +4,7 @@ import naive
 import numpy as np
 import pytest
 import scipy.sparse
+from networks import random_network
 
 from pmsweep import Instance
 from pmsweep.solver.costs.choice import costs_of
@@ -135,3 +136,12 @@ def test_given_distances_equal_the_oracle(shape, missing, sparse):
     pairs = np.nonzero(np.isfinite(matrix))
     given = scipy.sparse.coo_array((matrix[pairs], pairs), shape=shape) if sparse else matrix
     check_kernels(Instance.from_matrix(given, weights_with_zeros(rng, shape[0])), matrix, 0.98)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_searches_of_a_network_equal_the_oracle(seed, monkeypatch):
+    monkeypatch.setattr("pmsweep.solver.costs.network._BATCH_ENTRIES", 8)  # rows outgrow it
+    rng = np.random.default_rng(seed)
+    network, distances, _ = random_network(rng, [2, 17, 150][seed % 3])
+    check_kernels(network, distances, rng.choice([0.1, 0.9]))
+    np.testing.assert_allclose(network.matrix, distances, rtol=1e-12)

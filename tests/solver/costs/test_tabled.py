@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from pmsweep import Instance
+from pmsweep.solver.costs.base import Screen, Verdict
 from pmsweep.solver.costs.choice import costs_of
 from pmsweep.solver.costs.index import index_of
 from pmsweep.solver.runtime import Runtime
@@ -37,3 +38,28 @@ def test_prices_equal_the_plain_sums_beside_a_far_outlier(seed, metric, outlier)
     assert tabled.savings(padded, asked, True) == pytest.approx(expected, rel=0, abs=1e-14 * scale)
     assert tabled.savings(padded, asked, False) == pytest.approx(expected, rel=0, abs=1e-4 * scale)
     assert 0 < tabled.table_bytes <= 2**20
+
+    screen = Screen(5, 5, lambda cheapest: Verdict(cheapest[-1], 0.0, -np.inf), True)
+    if (screened := tabled.screened(padded, asked, np.zeros(len(sites)), screen)) is not None:
+        assert (screened.savings <= expected + 1e-14 * scale).all()
+        lowest = np.sort(screened.savings)[:5]
+        assert lowest == pytest.approx(np.sort(expected)[:5], rel=0, abs=1e-14 * scale)
+
+
+@pytest.mark.parametrize("metric", [*METRICS, "cosine"])
+@pytest.mark.parametrize("count", [30, 333])
+def test_a_mirrored_table_gives_rows_and_the_nearest_sites(metric, count):
+    points = np.random.default_rng(count).integers(0, 4, (count, 2100)) * 1.0  # several panels
+    points[:, 5], points[1] = 2.0, points[0]
+    instance = Instance.from_points(points, metric=metric)
+    order, sites = index_of(instance)["client_order"], np.arange(0, count, 3)
+    distances = cdist(points[order], points[order], METRICS.get(metric, metric))
+    caps = np.pad(np.full(count, 2 * distances.max()), (0, -count % 16))
+    tabled = costs_of(instance, Runtime(), precise=False)
+    tabled.savings(caps, sites, False)
+    rows, nearest = tabled.rows(sites, caps), tabled.nearest(sites)
+    values = rows.values.reshape(len(sites), -1)[:, :count]
+    assert values == pytest.approx(distances[sites], abs=1e-4 * distances.max())
+    ranked = np.sort(distances[:, sites], axis=1)
+    assert nearest.first[:count] == pytest.approx(ranked[:, 0], abs=1e-12)
+    assert nearest.second[:count] == pytest.approx(ranked[:, 1], abs=1e-12)

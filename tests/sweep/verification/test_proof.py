@@ -1,11 +1,14 @@
 """The verifier's distances and proof, against scipy, scikit-learn and enumeration."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from many_points import awkward, low_limits, multipliers_for
+from networks import random_network
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import haversine_distances
@@ -13,7 +16,7 @@ from sklearn.metrics.pairwise import haversine_distances
 from pmsweep import Instance
 from pmsweep.solver.model.metrics import METRICS, ROUNDINGS
 from pmsweep.verification.distances import distances_of
-from pmsweep.verification.proof import Forced, Prover
+from pmsweep.verification.proof import Claim, Forced, Prover
 
 ROUND = {"none": lambda d: d, "floor": np.floor, "ceil": np.ceil}
 ROUND["nearest"] = lambda d: np.floor(d + 0.5)
@@ -52,6 +55,37 @@ def test_pruned_blocks_agree_with_a_dense_matrix(metric, rounding):
     )
     true = costs[:, medians].min(axis=1).sum(), opening[medians].sum()
     assert prover.cost(medians) == pytest.approx(true, rel=1e-10)
+
+
+@settings(max_examples=120)
+@given(seed=st.integers(0, 10**6))
+def test_groups_prove_no_more_than_plain_sums_and_as_much_where_it_is_claimed(seed):
+    random = np.random.default_rng(seed)
+    instance, costs = awkward(random, random.integers(40, 500), random.choice([0, 200]))
+    multipliers, p = multipliers_for(random, costs, 3), int(random.integers(2, 20))
+    forced = Forced((1,), (2, 3)) if seed % 2 else Forced()
+    prices = instance.opening_costs + np.minimum(costs - multipliers[:, None], 0).sum(axis=0)
+    free = np.sort(np.delete(prices, [*forced.open, *forced.closed]))
+    true = np.maximum(multipliers.sum() + np.append(prices[list(forced.open)], free).cumsum(), 0)
+    prover, noise = Prover(instance), 1e-9 * (multipliers.sum() + costs.mean())
+    with low_limits():
+        found = prover.bounds(multipliers[None], forced, Claim(p, true[p - 1 : p] - 5 * noise, 1))
+    assert (found[1 : len(true) + 1] <= true + noise + prover.whole).all()
+    assert found[p] >= true[p - 1] - 5 * noise
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6))
+def test_searches_of_a_network_agree_with_its_matrix(seed):
+    random = np.random.default_rng(seed)
+    network, distances, costs = random_network(random, 70)
+    multipliers = random.uniform(0, 12, len(costs)) * (random.random(len(costs)) > 0.2)
+    prices = network.opening_costs + np.minimum(costs - multipliers[:, None], 0).sum(axis=0)
+    with mock.patch("pmsweep.verification.paths.GROUP", 5):
+        assert Prover(network)._prices_of(multipliers.tobytes()) == pytest.approx(prices)
+    assert distances_of(network).nearest(np.arange(3)) == pytest.approx(
+        distances[:, :3].min(axis=1)
+    )
 
 
 def test_blocks_out_of_reach_are_skipped():

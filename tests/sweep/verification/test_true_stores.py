@@ -6,6 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from many_points import awkward, low_limits
+from networks import random_network
 from scipy import sparse
 from sweeping import SMALL, inline  # noqa: F401
 
@@ -42,6 +44,8 @@ FORCINGS = [{}, {"force_open": [1]}, {"force_open": [0, 5], "force_closed": [2, 
 
 
 def made(kind, random):
+    if kind == "network":
+        return random_network(random, 30, sites=12)[0]
     weights = random.choice([0, 1, 2, random.choice([3, 0.3])], 30)
     opening = random.integers(0, 2) * random.integers(0, 20, 12)
     if kind in METRICS:
@@ -67,12 +71,25 @@ def save_random_runs(kind, seed, out):
     return saved
 
 
-@pytest.mark.parametrize("kind", [*METRICS, "matrix", "unreachable", "sparse"])
+@pytest.mark.parametrize("kind", [*METRICS, "matrix", "unreachable", "sparse", "network"])
 def test_runs_of_every_kind_pass(tmp_path, kind):
     saved = save_random_runs(kind, 0, tmp_path)
     found = pmsweep.verify(tmp_path)
     assert found.problems == ()
     assert set(found.checks["run_id"]) == saved and len(saved) >= 4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_runs_and_frontiers_by_levels_and_groups_pass(tmp_path, seed):
+    instance, costs = awkward(np.random.default_rng(seed), 600)
+    weight = float(costs.sum(axis=0).min()) / 20
+    grid = [{"p": 3}, {"penalty": [f"{weight}*p", f"{5 * weight}*sqrt(p)"], "p_max": 30}]
+    with low_limits():
+        pmsweep.sweep(instance, grid, out=tmp_path, share=bool(seed % 2))
+        pmsweep.frontier(instance, p_max=6, gap=0.02, out=tmp_path)
+        found = pmsweep.verify(tmp_path)
+    assert found.problems == () and len(found.checks) > 9
+    assert pmsweep.verify(tmp_path).problems == ()  # and with every pair priced
 
 
 @pytest.fixture
