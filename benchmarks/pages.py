@@ -24,14 +24,18 @@ from pmsweep.solver.machine import cores
 
 # In the order of the page.
 MODULES = (
+    "demand",
+    "many_counts",
+    "networks",
     "gaps",
     "iterations",
     "paper_runs",
     "tsplib",
     "exact",
     "scale",
-    "pla85900",
+    "large",
     "dimensions",
+    "digits",
     "kernels",
     "startup",
     "sharing",

@@ -32,17 +32,24 @@ def cap(seconds: int) -> None:
     signal.alarm(3 * seconds)
 
 
-def in_child(function: Callable[..., Figures], *arguments: Any, pinned: bool = False) -> Figures:
+def in_child(
+    function: Callable[..., Figures],
+    *arguments: Any,
+    pinned: bool = False,
+    path: Path | None = None,
+) -> Figures:
     """The function's figures and `peak_mb` from a new process, held to one core if `pinned`.
 
+    Packages under `path` come before the installed ones.
     A function that runs into its `cap` gives `{"capped": True}`.
     """
     module = function.__globals__["__spec__"].name  # also where it runs as `__main__`
     call = json.dumps([module, function.__name__, arguments, pinned])
+    variables = dict.fromkeys(_THREAD_LIMITS if pinned else (), "1")
     done = subprocess.run(
         [sys.executable, "-m", __name__, call],
         cwd=ROOT,
-        env=os.environ | dict.fromkeys(_THREAD_LIMITS if pinned else (), "1"),
+        env=os.environ | variables | ({"PYTHONPATH": str(path)} if path else {}),
         stdout=subprocess.PIPE,
         text=True,
     )

@@ -1,4 +1,4 @@
-"""Up to a million points: gap, time, memory, and two threads against one."""
+"""Up to a million points in clusters: gap, time, memory, and two threads against one."""
 
 import hashlib
 import time
@@ -70,7 +70,7 @@ def measure(quick: bool = False) -> Results:
 def describe(results: Results) -> str:
     figures, runs = results.figures, results.tables["runs"].query("threads == 2")
     shown = runs[["instance", "p", "gap, %", "seconds", "MB"]]
-    return f"""## A million points
+    return f"""## Clustered points
 
     Each run has two threads and its own process. Seconds cover making or reading the points,
     indexing and solving; memory is the process's peak. The speed-up is over one thread, whose
@@ -80,7 +80,7 @@ def describe(results: Results) -> str:
 {inline(shown.assign(**{"speed-up": figures["speed_ups"]}))}
 
     The first row is the easiest case: p equals the number of clusters, so the first multipliers
-    close the gap with no iteration. It takes {figures["times"]:.1f} times the time and
+    close the gap. It takes {figures["times"]:.1f} times the time and
     {figures["memory"]:.1f} times the memory of the second."""
 
 

@@ -1,12 +1,13 @@
 """Compile or load the kernels that a run will need, so that no run waits for the compiler."""
 
 from dataclasses import replace
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from .costs.choice import TABLE_DIMENSION, is_tabled
-from .costs.points import SCREENED_DIMENSION, SCREENED_POINTS
+from .costs.points import MANY_PAIRS, SCREENED_DIMENSION
 from .methods.auto import SMALL_CLIENTS
 from .model.instance import Instance
 from .model.network import Network, edge_rows
@@ -35,7 +36,7 @@ def kind_of(instance: Instance) -> Kind:
     return Kind(
         "tabled" if is_tabled(instance) else "points",
         areas=instance.sites is None and clients > SMALL_CLIENTS,
-        groups=dimension <= SCREENED_DIMENSION and clients >= SCREENED_POINTS,
+        groups=dimension <= SCREENED_DIMENSION and clients**2 >= MANY_PAIRS,
     )
 
 
@@ -54,7 +55,10 @@ def warm_up(instance: Instance, settings: Settings) -> None:
             for caps in (problem.ceiling, problem.ceiling * 0):
                 problem.costs.rows(problem.allowed, caps)
     if kind.groups:
-        run(_toy("points", SCREENED_POINTS), replace(_BRIEF, p=2, exact=True, max_iterations=80))
+        run(
+            _toy("points", isqrt(2 * MANY_PAIRS) + 1),
+            replace(_BRIEF, p=2, exact=True, max_iterations=80),
+        )
     if kind.areas:
         # The bound by areas takes rows in float64, and solves matrices made of them.
         problem = Problem(toy, _BRIEF, Runtime())

@@ -9,11 +9,12 @@ from scipy.spatial.distance import cdist
 from pmsweep import Instance
 
 LOW_LIMITS = {
-    "solver.costs.points.SCREENED_POINTS": 0,
+    "solver.costs.points.MANY_PAIRS": 0,
     "solver.costs.points.SCREENED_CLIENTS": 1,
     "solver.costs.points.SCREENED_SITES": 1,
     "solver.costs.screening._CELL_PAIRS": 0.01,
-    "solver.levels.level.SCREENED_POINTS": 0,
+    "solver.levels.level.MANY_PAIRS": 0,
+    "solver.dual.ascent.MANY_PAIRS": 0,
     "solver.levels.level.FIRST_CELLS": 8,
     "solver.levels.cells.ROOTS": 2,
     "solver.methods.ladder.LEAST_CLIENTS": 1,

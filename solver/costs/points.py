@@ -20,7 +20,7 @@ _COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
 
 # Groups pay from so many clients and sites for each open site, in up to so many dimensions.
 SCREENED_CLIENTS, SCREENED_SITES, SCREENED_DIMENSION = 400, 200, 4
-SCREENED_POINTS = 4000  # fewer clients are quick enough in any case
+MANY_PAIRS = 25_000_000  # clients times sites over p; with fewer, a plain pass is quick enough
 _SINGLE_SPEED = 2  # of a plain pass in single precision
 
 
@@ -60,7 +60,8 @@ class PointCosts(Costs):
     ) -> Screened | None:
         large = min(len(self.weights) / SCREENED_CLIENTS, len(sites) / SCREENED_SITES)
         pays = large >= screen.opened * (1 if screen.exact else _SINGLE_SPEED)
-        suits = len(self.weights) >= SCREENED_POINTS and len(self._sites) <= SCREENED_DIMENSION
+        suits = len(self._sites) <= SCREENED_DIMENSION
+        pays = pays and len(self.weights) * len(sites) >= MANY_PAIRS * screen.opened
         if not pays or not suits or self._cells.tree is None:
             return None
         reach = cache(partial(self._reach, multipliers))

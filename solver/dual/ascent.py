@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..costs.points import MANY_PAIRS
 from ..runtime import Stop
 from ..state import workset
 from ..state.iterate import Iterate, scales
@@ -50,7 +51,8 @@ class Ascent:
         if size >= len(free):
             return np.arange(len(free))
         active = np.flatnonzero(self.iterate.openness[free] > 0)
-        chosen = workset.promising(self.prices, size, self._working)
+        many = not self._problem.certifies or len(free) ** 2 >= MANY_PAIRS * self.iterate.count
+        chosen = workset.promising(self.prices, size, self._working, thinned=many)
         needed = workset.cheapest(self.prices, self.phi.fewest + 1)
         return workset.union(len(free), active, chosen, needed, *wanted)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..costs.points import SCREENED_DIMENSION, SCREENED_POINTS
+from ..costs.points import MANY_PAIRS, SCREENED_DIMENSION
 from ..model.instance import Instance
 from ..model.settings import Settings
 from ..state.problem import Problem, Region
@@ -38,11 +38,12 @@ class Level(NamedTuple):
         return found[np.searchsorted(self.sites[found], sites)]
 
 
-def can_coarsen(problem: Problem) -> bool:
+def can_coarsen(problem: Problem, p: int) -> bool:
+    """Whether it has levels, and is large enough to gain by them at p sites."""
     points = problem.instance.points
     if points is None or points.shape[1] > SCREENED_DIMENSION:
         return False
-    return len(points) >= SCREENED_POINTS and bool(problem.costs.weights.any())
+    return len(points) ** 2 >= MANY_PAIRS * p and bool(problem.costs.weights.any())
 
 
 def level_for(problem: Problem, region: Region, p: int, number: int = 0) -> Level | None:

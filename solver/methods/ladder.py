@@ -86,7 +86,7 @@ def has_levels(problem: Problem, p: int) -> bool:
     settings = problem.settings
     # Whoever names a start or a step rule wants to see it at work on the problem itself.
     own_way = settings.start == "auto" and settings.step_rule in ("auto", "proximal")
-    return own_way and can_coarsen(problem) and problem.instance.n_clients >= LEAST_CLIENTS * p
+    return own_way and can_coarsen(problem, p) and problem.instance.n_clients >= LEAST_CLIENTS * p
 
 
 class Ladder:

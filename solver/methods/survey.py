@@ -25,7 +25,7 @@ def survey(
     counts = replace(settings, penalty=0, p=None, p_min=p_min, p_max=p_max)
     problem = Problem(instance, counts, Runtime())
     rng, first = np.random.default_rng(settings.seed), p_min
-    while first <= p_max and can_coarsen(problem):
+    while first <= p_max and can_coarsen(problem, p_min):
         last = min(int(_STRETCH * first), p_max)
         level = level_for(problem, problem.region._replace(p_min=first, p_max=last), last)
         if level is None:

@@ -104,7 +104,7 @@ class Pricing:
         self.base = float(multipliers.sum() * (1 - 64 * _ROUNDOFF) + held)
         screened = None
         if aim is not None and len(region.free) and multipliers is not problem.cheapest:
-            screen = _screen(PenaltyRange(problem, region), aim, self.base, problem.certifies)
+            screen = _screen(problem, region, aim, self.base)
             screened = problem.costs.screened(multipliers, region.free, problem.opening, screen)
         self.prices = self._prices(region.free, screened and screened.savings)
         self.estimates = screened.estimates if screened else self.prices
@@ -140,12 +140,14 @@ class Pricing:
         return bounds
 
 
-def _screen(phi: PenaltyRange, aim: Aim, base: float, exact: bool) -> Screen:
-    count = max(aim.p - phi.held, 1)
-    most = min(phi.fewest + len(phi.slopes), max(4 * count, phi.fewest))
+def _screen(problem: Problem, region: Region, aim: Aim, base: float) -> Screen:
+    held = len(region.opened)
+    count = max(aim.p - held, 1)
+    most = min(region.p_max - held, max(4 * count, region.p_min - held))
 
     def judge(cheapest: np.ndarray) -> Verdict:
         """The threshold is the dearest price that opens, or at which one more site would."""
+        phi = PenaltyRange(problem, region._replace(p_max=held + most))
         if len(cheapest) < phi.fewest:
             return Verdict(np.inf, 0.0, aim.level)
         value, chosen, _ = theorem_2(cheapest, phi)
@@ -156,7 +158,7 @@ def _screen(phi: PenaltyRange, aim: Aim, base: float, exact: bool) -> Screen:
         level = max(aim.level, threshold + gap) if aim.fixing else aim.level
         return Verdict(threshold, _SLACK * gap / count, level)
 
-    return Screen(count, max(most, 1), judge, exact)
+    return Screen(count, max(most, 1), judge, problem.certifies)
 
 
 def discounted(problem: Problem, bounds: np.ndarray) -> np.ndarray:

@@ -21,7 +21,9 @@ class WorkingSet(NamedTuple):
     caps: np.ndarray  # the rows are complete for multipliers up to these
 
 
-def promising(prices: np.ndarray, size: int, favoured: np.ndarray) -> np.ndarray:
+def promising(
+    prices: np.ndarray, size: int, favoured: np.ndarray, thinned: bool = False
+) -> np.ndarray:
     """About `size` positions of `prices`, the most wanted first. Some may repeat.
 
     The cheapest sites overall tend to crowd into one overpriced area, so a third are the
@@ -30,7 +32,7 @@ def promising(prices: np.ndarray, size: int, favoured: np.ndarray) -> np.ndarray
     third = max(1, size // 3)
     width = max(1, len(prices) // third)
     kept = favoured[cheapest(prices[favoured], size // 2)]
-    if width < _DENSE:
+    if width < _DENSE or not thinned:
         return np.concatenate([cheapest(prices, third), run_minima(prices, width), kept])
     spread = run_minima(prices, width // _THINNING)
     local = spread[run_minima(prices[spread], _THINNING)]

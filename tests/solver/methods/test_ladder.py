@@ -13,7 +13,7 @@ from pmsweep.solver.methods.survey import survey
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
 
-UNEVEN = "birch3:n=30000,clusters=40,seed=1"
+UNEVEN = "birch3:n=40000,clusters=40,seed=1"
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def test_a_named_start_or_rule_works_on_the_problem_itself(keywords, rungs):
 @pytest.mark.parametrize("places", [1, 3, 700])
 def test_points_at_few_places_are_solved(places):
     rng = np.random.default_rng(0)
-    points = rng.random((places, 2))[rng.integers(places, size=5000)]
+    points = rng.random((places, 2))[rng.integers(places, size=9000)]
     result = solve(Instance.from_points(points), p=3, threads=1)
     assert result.gap < 0.01 and (result.upper_bound == 0) == (places <= 3)
 
@@ -119,7 +119,7 @@ def test_points_at_few_places_are_solved(places):
 def test_sites_far_from_all_clients_make_up_the_number():
     rng = np.random.default_rng(0)
     sites = np.column_stack([np.arange(2.0, 5000), np.zeros(4998)])
-    result = solve(Instance.from_points(rng.random((5000, 2)), sites=sites), p=9, threads=1)
+    result = solve(Instance.from_points(rng.random((16000, 2)), sites=sites), p=9, threads=1)
     assert result.p == 9 and result.medians[0] == 0 and result.gap <= 1e-4
 
 

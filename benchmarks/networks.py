@@ -1,0 +1,48 @@
+"""Road-like networks, from tables of edges and nodes in memory to a solution and its bound."""
+
+import time
+from typing import Any
+
+import pandas as pd
+
+import pmsweep
+from benchmarks import census
+from benchmarks.common import Figures, Results, inline, main, rounded
+from benchmarks.processes import in_child
+from benchmarks.release import in_release
+
+
+def solved(count: int | None, keywords: dict[str, Any]) -> Figures:
+    for size, asked in ((3000, {"p": 30}), (count, keywords)):  # the first loads the kernels
+        edges, nodes = census.network(size)
+        started = time.perf_counter()
+        instance = pmsweep.load(edges, format="edges", clients=nodes)
+        result = pmsweep.solve(instance, threads=1, **asked)
+    seconds = time.perf_counter() - started
+    return {"nodes": instance.n_clients, "p": result.p, "gap, %": 100 * result.gap, "s": seconds}
+
+
+def measure(quick: bool = False) -> Results:
+    small, large = (3000, 4000) if quick else (13_389, None)
+    runs = [
+        {"by": "first release"} | in_release(solved, small, {"p": 100}),
+        {"by": "pmsweep"} | in_child(solved, small, {"p": 100}, pinned=True),
+        {"by": "pmsweep"} | in_child(solved, small, {"p": 5}, pinned=True),
+        {"by": "pmsweep, gap = 0.005"}
+        | in_child(solved, large, {"p": 1000, "gap": 0.005}, pinned=True),
+    ]
+    return Results({"runs": rounded(pd.DataFrame(runs).rename(columns={"peak_mb": "MB"}))}, {})
+
+
+def describe(results: Results) -> str:
+    return f"""## Networks
+
+    The Delaunay edges of the block groups, or of a sample, each 1 to 1.5 times its great circle;
+    no real road network was measured. Nodes are weighted by population. Seconds include reading
+    the tables.
+
+{inline(results.tables["runs"])}"""
+
+
+if __name__ == "__main__":
+    main(measure)
