@@ -92,16 +92,16 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
         yield (
             f"For {problem}, the best solution opens {words.count(int(worst['p']), 'site')} for"
             f" a total of {words.number(worst['upper_bound'], 9)}"
-            f"{saving if gaps.max() > OPTIMAL_GAP else ', which is proved optimal'}."
+            f"{saving if gaps.max() > OPTIMAL_GAP else ', which is ' + words.optimal(gaps)}."
         )
         return
     if gaps.max() <= OPTIMAL_GAP:
-        yield f"The best solutions of all {len(best):,} problems are proved optimal."
+        yield f"The best solutions of all {len(best):,} problems are {words.optimal(gaps)}."
     else:
         yield (
             f"The best solution of each of {len(best):,} problems is proved to be within"
             f" {words.percent(gaps.max())} of the optimum ({(gaps <= OPTIMAL_GAP).sum():,} are"
-            f" proved optimal). The widest gap is on {problem}."
+            f" {words.optimal(gaps)}). The widest gap is on {problem}."
         )
     least, most = int(best["p"].min()), int(best["p"].max())
     if runs["fixed_p"].isna().all() and least < most:

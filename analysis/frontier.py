@@ -53,7 +53,7 @@ class Answer:
             "Lower bound": f"{self.lower_bound:,.12g}",
             "Proven gap": f"at most {words.percent(self.gap)}"
             if self.gap > OPTIMAL_GAP
-            else "none",
+            else "none" + ", to nine digits" * (self.gap > 0),
             "Not ruled out": f"p = {words.spans(rivals)}" if rivals else "no other p in the range",
             "Holds": f"only for {span}: a p outside may be better, so widen the frontier"
             if self.within_range_only
@@ -184,7 +184,8 @@ class Frontier:
         text += f", p from {self.p_min} to {self.p_max}: "
         solved = table[np.isfinite(table["upper_bound"])]
         infeasible = np.isinf(table["lower_bound"])
-        parts = [f"{(solved['gap'] <= OPTIMAL_GAP).sum()} of {len(table)} values proved optimal"]
+        closed = (solved["gap"] <= OPTIMAL_GAP).sum()
+        parts = [f"{closed} of {len(table)} values {words.optimal(solved['gap'])}"]
         if (solved["gap"] > OPTIMAL_GAP).any():
             widest = solved.loc[solved["gap"].idxmax()]
             parts.append(f"the widest gap is {words.percent(widest['gap'])}, at p = {widest['p']}")

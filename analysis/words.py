@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from itertools import groupby
 
+from pmsweep.solver.model.result import OPTIMAL_GAP
+
 PERCENT_DECIMALS = 7  # further ones hold only the rounding errors of the bounds
 
 
@@ -37,3 +39,8 @@ def spans(values: Iterable[int]) -> str:
         stretch = [value for _, value in pairs]
         parts += [f"{stretch[0]} to {stretch[-1]}"] if len(stretch) > 2 else stretch
     return listing(parts, most=12)
+
+
+def optimal(gaps: Iterable[float]) -> str:
+    """What can be said of those gaps that count as closed."""
+    return "proved optimal" + " to nine digits" * any(0 < gap <= OPTIMAL_GAP for gap in gaps)

@@ -19,3 +19,16 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     hint = f"; the nearest is {nearest[0]!r}" if nearest else ""
     listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= 8 else ""
     return InputError(f"unknown {kind} {name!r}{hint}{listing}")
+
+
+class FalseBoundError(RuntimeError):
+    """A lower bound lies above the cost of a solution. That is a fault in pmsweep."""
+
+    def __init__(self, lower_bound: float, cost: float) -> None:
+        super().__init__(lower_bound, cost)
+
+    def __str__(self) -> str:
+        return (
+            f"the lower bound {self.args[0]!r} lies above a solution's cost {self.args[1]!r}; this"
+            " is a fault in pmsweep, so please report it"
+        )

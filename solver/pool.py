@@ -20,7 +20,7 @@ from .state.search_state import Certificate, Envelope, SearchState
 
 
 class Pool:
-    """Serves runs with the same forced sites. Its figures leave the penalty out."""
+    """Serves runs with the same forced sites. Its figures leave out the penalty, and constants."""
 
     def __init__(self, instance: Instance) -> None:
         size = instance.n_sites + 2
@@ -59,7 +59,8 @@ class Pool:
         while self._hints:
             self._evaluate(state, *self._hints.pop())
         state.envelope = self._envelope.copy(region.span)
-        state.branched = self._branched.copy()
+        if not problem.settings.proof:  # which must stand on its own
+            state.branched = self._branched.copy()
         state.iterates = list(self._iterates.values())
         state.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
         totals = self._upper + problem.phi
@@ -79,13 +80,14 @@ class Pool:
         each = self._upper.nbytes + state.problem.demand.nbytes
         room = state.problem.spare_bytes // (8 * each)
         self._iterates = dict(list(self._iterates.items())[-max(room, 1) :])
-        p, bound = state.region.p_min, state.point().lower_bound
+        p, bound = state.region.p_min, min(state.lower_bound, state.upper_bound)
         if state.nodes and p == state.region.p_max and state.problem.phi[p] == 0:
             self._branched[p], self._nodes[p] = max(self._branched[p], bound), state.nodes
         # A bound that leans on earlier branching must say so.
         span = state.region.span
         leans = self._envelope.bounds[span] + state.problem.phi[span] < bound
-        state.nodes = state.nodes or int(self._nodes[span][leans].sum())
+        if not state.problem.settings.proof:
+            state.nodes = state.nodes or int(self._nodes[span][leans].sum())
 
     def _evaluate(
         self, state: SearchState, medians: np.ndarray, certificates: np.ndarray | None
@@ -118,7 +120,7 @@ def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: 
         problem, proved = Problem(instance, any_p, runtime), np.zeros(instance.n_sites + 1)
         for multipliers in _ordered(problem, certificates):
             np.maximum(proved, _priced(problem, multipliers, p).bounds[:-1], out=proved)
-    return proved
+    return problem.given_costs(proved)
 
 
 def _ordered(problem: Problem, certificates: np.ndarray | None) -> Iterator[np.ndarray]:
@@ -126,6 +128,9 @@ def _ordered(problem: Problem, certificates: np.ndarray | None) -> Iterator[np.n
         multipliers = np.zeros(len(problem.ceiling))
         multipliers[: len(given)] = np.asarray(given)[problem.client_order]
         if np.isfinite(multipliers).all() and (multipliers >= 0).all():
+            multipliers[: len(given)] = np.maximum(
+                multipliers[: len(given)] - problem.floor_costs, 0.0
+            )
             yield multipliers
 
 

@@ -1,5 +1,6 @@
 """What a run may use: time and threads. Long work goes in chunks, and stops act between them."""
 
+import math
 import signal
 import threading
 import time
@@ -14,8 +15,9 @@ from .machine import cores
 # Work is counted in vector steps of a few nanoseconds each.
 _CHUNK_WORK = 4e6
 _THREAD_WORK = 4e4  # below this, waking a thread costs more than it saves
+_EARLY = 0.3
 _SLICE = 2**15
-_GRACE_SECONDS = 0.7
+_GRACE_SECONDS = 0.9
 
 
 class Stop(Exception):
@@ -34,7 +36,7 @@ class Runtime:
         self._time_limit = time_limit
         self._cancelled = cancelled
         self._interrupted = False
-        self._grace_until = 0.0
+        self._grace_until = self._grace_ends = 0.0  # a run has one such moment
         self._helpers: ThreadPoolExecutor | None = None
         self._start = time.perf_counter() - compiling.seconds
 
@@ -42,6 +44,14 @@ class Runtime:
     def seconds(self) -> float:
         """The time since the start, less any spent compiling."""
         return time.perf_counter() - compiling.seconds - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return max((self._time_limit or math.inf) - self.seconds, 0.0)
+
+    def is_early(self, after: float = 0.0) -> bool:
+        """Whether most of the time is left, even `after` so many seconds: a bound needs it."""
+        return self._time_limit is None or self.seconds + after < _EARLY * self._time_limit
 
     def check(self) -> None:
         if not self.stoppable or time.perf_counter() < self._grace_until:
@@ -54,7 +64,8 @@ class Runtime:
     @contextmanager
     def grace(self) -> Iterator[None]:
         """Hold stops off for a moment, to let a last bound be certified."""
-        self._grace_until = time.perf_counter() + _GRACE_SECONDS
+        self._grace_ends = self._grace_ends or time.perf_counter() + _GRACE_SECONDS
+        self._grace_until = self._grace_ends
         try:
             yield
         finally:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -20,8 +21,9 @@ from .pool import Pool
 from .primal.construction import searched
 from .primal.core import Core
 from .runtime import Runtime, Stop
+from .state.iterate import starting_iterate
 from .state.problem import Problem
-from .state.relaxations import PenaltyRange
+from .state.relaxations import Aim, PenaltyRange, Pricing
 from .state.search_state import Certificate, SearchState
 
 Progress = Callable[[TracePoint], None]
@@ -82,8 +84,10 @@ def run(
             reason = _METHODS[settings.method](state)
         except Stop as stop:
             reason = stop.args[0]
+            if reason == "time_limit":
+                _last_bound(state)
     _require_solution(state, reason)
-    dual_bound, certificates = state.proof()
+    dual_bound, certificates = state.certified()
     if pool is not None:
         pool.collect(state, certificates)
     return _result(state, reason, dual_bound, certificates)
@@ -113,6 +117,16 @@ def _begin(state: SearchState, pool: Pool | None) -> None:
     problem.runtime.stoppable = True
 
 
+def _last_bound(state: SearchState) -> None:
+    """If time ran out before any pass, make one, provided that a moment suffices."""
+    problem, best = state.problem, state.best
+    if best.feasible and state.envelope.at(best.p).multipliers is problem.cheapest:
+        multipliers = starting_iterate(problem, best, "solution").multipliers
+        with suppress(Stop), problem.runtime.grace():
+            pricing = Pricing(problem, state.region, multipliers, Aim(best.p, best.total))
+            state.certify(Certificate(multipliers, pricing.by_p()))
+
+
 def _auto(state: SearchState) -> str:
     settings = state.problem.settings
     Auto(state, persist=settings.exact or settings.gap is not None).run()
@@ -123,8 +137,10 @@ def _paper(state: SearchState) -> str:
     problem, region = state.problem, state.region
     rng = np.random.default_rng(problem.settings.seed)
     searched(state, region, state.best, rng)
-    state.steering_bound = _best_upper_bound(state)
-    method = PaperMethod(state, state.steering_bound)
+    given = problem.settings.upper_bound
+    aim = _best_upper_bound(state) if given is None else given - problem.offset
+    state.steering_bound = aim + problem.offset if given is None else given
+    method = PaperMethod(state, aim)
     reason = method.run()
 
     iterate = method.iterate()
@@ -141,10 +157,8 @@ def _paper(state: SearchState) -> str:
 
 
 def _best_upper_bound(state: SearchState) -> float:
-    """The paper's BUB: the user's, or the best total at the generator's p0, or the incumbent's."""
+    """The paper's BUB: the best total at the generator's p0, or else the incumbent's."""
     problem, region = state.problem, state.region
-    if problem.settings.upper_bound is not None:
-        return problem.settings.upper_bound
     p0 = problem.instance.clusters
     if p0 is None or not region.p_min <= p0 <= region.p_max:
         return state.best.total
@@ -168,6 +182,12 @@ def _require_solution(state: SearchState, reason: str) -> None:
         )
     if reason == "interrupted":
         raise KeyboardInterrupt
+    if reason == "converged":
+        raise InputError(
+            f"no choice of at most {most} sites was found that serves every client, though one may"
+            f" exist: allow more sites, or search on with exact and a time limit; the best found"
+            f" cannot serve {left_out}"
+        )
     raise InputError(
         f"{STOP_REASONS[reason]} before any solution served every client; "
         f"the best found cannot serve {left_out}"
@@ -185,24 +205,27 @@ def _result(
         ordered[problem.client_order] = values[:count]
         return ordered
 
-    service, distances = float(best.nearest_cost.sum()), by_client(best.distance)
+    floors = 0.0 if problem.floors is None else problem.floors
+    service = float(best.nearest_cost.sum()) + problem.floor_cost
+    distances = by_client(best.distance[:count] + floors)
     return Result(
         lower_bound=last.lower_bound,
-        upper_bound=best.total,
+        upper_bound=last.upper_bound,
         medians=np.sort(problem.site_order[best.sites]),
         labels=by_client(problem.site_order[best.nearest]),
         distances=distances,
         service_cost=service,
-        opening_cost=float(problem.opening[best.sites].sum()),
-        penalty_cost=float(problem.phi[best.p]),
+        opening_cost=float(problem.instance.opening_costs[problem.site_order[best.sites]].sum()),
+        penalty_cost=float(problem.penalty[best.p]),
         mean_distance=float(service / weight if weight else distances.mean()),
         stop_reason="optimal" if state.optimal and reason in ("gap", "converged") else reason,
         iterations=state.iterations,
         seconds=last.seconds,
-        certificates=np.array([by_client(c.multipliers) for c in certificates]),
-        dual_bound=min(dual_bound, last.lower_bound),
+        certificates=np.array([problem.given_multipliers(c.multipliers) for c in certificates]),
+        dual_bound=min(dual_bound + problem.offset, last.lower_bound),
         nodes=state.nodes,
         dual_seconds=state.dual_seconds,
         steering_bound=state.steering_bound,
         trace=(*state.trace, last),
+        proof=state.book.closed(),
     )

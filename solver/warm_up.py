@@ -8,13 +8,19 @@ import numpy as np
 
 from .costs.choice import TABLE_DIMENSION, is_tabled
 from .costs.points import MANY_PAIRS, SCREENED_DIMENSION
+from .kernels.covers import new_cover, search_cover
 from .methods.auto import SMALL_CLIENTS
+from .methods.node import Node
+from .methods.parts import begin
+from .methods.subtrees import Subtrees
 from .model.instance import Instance
 from .model.network import Network, edge_rows
 from .model.settings import Settings
 from .runtime import Runtime
 from .solve import run
+from .state.iterate import starting_iterate
 from .state.problem import Problem
+from .state.search_state import SearchState
 
 _TOY_POINTS = 40
 _TOY_SITES = 7
@@ -25,17 +31,20 @@ class Kind(NamedTuple):
     """All of an instance that decides which kernels its runs need."""
 
     costs: str  # points, tabled, network or given
+    small: bool  # enough for a default run to branch
     areas: bool = False
     groups: bool = False  # and levels
 
 
 def kind_of(instance: Instance) -> Kind:
+    small = instance.n_clients <= SMALL_CLIENTS
     if instance.points is None:
-        return Kind("network" if isinstance(instance, Network) else "given")
+        return Kind("network" if isinstance(instance, Network) else "given", small)
     clients, dimension = instance.points.shape
     return Kind(
         "tabled" if is_tabled(instance) else "points",
-        areas=instance.sites is None and clients > SMALL_CLIENTS,
+        small,
+        areas=instance.sites is None and not small,
         groups=dimension <= SCREENED_DIMENSION and clients**2 >= MANY_PAIRS,
     )
 
@@ -47,6 +56,9 @@ def warm_up(instance: Instance, settings: Settings) -> None:
     run(toy, _BRIEF)  # the paper's method ends with steps of the default one
     if (settings.method, settings.step_rule) != (_BRIEF.method, _BRIEF.step_rule):
         run(toy, replace(_BRIEF, method=settings.method, step_rule=settings.step_rule))
+    if kind.costs in ("given", "network"):  # which may lack routes
+        nodes = np.arange(2)
+        search_cover(new_cover(nodes, nodes, 2, nodes.copy()), np.empty(0))
     if kind.costs == "tabled":
         run(_toy(kind.costs, 800), replace(_BRIEF, max_iterations=1))
         for precise in (True, False):  # rows come in three ways, by their caps and the settings
@@ -54,6 +66,13 @@ def warm_up(instance: Instance, settings: Settings) -> None:
             problem.costs.savings(problem.ceiling, problem.allowed, False)
             for caps in (problem.ceiling, problem.ceiling * 0):
                 problem.costs.rows(problem.allowed, caps)
+    if settings.method == "auto" and (kind.small or settings.exact or settings.gap is not None):
+        state = SearchState(problem := Problem(toy, _BRIEF, Runtime()), problem.region, 0.0)
+        begin(state)
+        root = Node.of(
+            problem, 0.0, -1, problem.region, starting_iterate(problem, state.best, "zero")
+        )
+        Subtrees(state, problem.allowed).descend([root], 1, 0.0)
     if kind.groups:
         run(
             _toy("points", isqrt(2 * MANY_PAIRS) + 1),

@@ -13,7 +13,6 @@ from ..kernels.tangents import ULP, Reaches, Tree
 from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, HALF_SQUARE, SQUARE
 from ..runtime import Runtime
 
-_ALLOWANCE = (0.0, 1.0, 0.5, 0.0)  # by rounding: the most that it takes off a distance
 _LEAST_UNIT = 1e-100  # below this, products of units underflow
 _LEAST_ROUNDED_UNIT = 30.0  # below this, rounding a distance outweighs what a plane can tell
 _RUN = 2**16  # clients whose sum no thread may cut
@@ -38,7 +37,8 @@ class CellTree:
         axes = geometry.clients.axes
         clients = self.sites if axes is geometry.sites else self._scaled(axes)
         blur = 0.51 * ULP * len(axes) ** (1.0 if metric == ABSOLUTE else 0.5)
-        allowance = _ALLOWANCE[geometry.rounding] / self._distance
+        shift = geometry.rounding
+        allowance = (max(1 - shift, 0.0) if shift > 0 else -shift) / self._distance
         centroids, weights, radii, levels = self._nodes(clients, self._weights / weight, metric)
         coarseness = bool(geometry.rounding) / self._distance
         self.tree = Tree(

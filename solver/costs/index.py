@@ -15,6 +15,9 @@ from ..runtime import Runtime
 from .network import index_network
 
 MAX_TOTAL = 1e35  # sums must stay inside single precision
+_MOST_NOISE = 1e-3
+_DROWNING = 1e6  # times the usual step between a client's costs
+_SAMPLE_CLIENTS = 8
 
 Index = dict[str, np.ndarray]
 
@@ -54,13 +57,14 @@ def _build(instance: Instance, runtime: Runtime) -> Index:
 
     Every index has `client_order` and `site_order` (position -> input index), `weights` and
     `farthest` (by position, padded to whole blocks), and the flags `whole` and `complete`.
+    Given distances are held less their client's `floors`.
     """
     if instance.points is not None:
         index = _index_points(instance, runtime)
     elif isinstance(instance, Network):
         index = index_network(instance)
     elif instance.matrix is not None:
-        index = _index_matrix(instance.matrix)
+        index = _index_matrix(instance.matrix, instance.weights)
     else:
         index = _index_pairs(instance)
     spare = (0, padded(instance.n_clients) - instance.n_clients)
@@ -106,8 +110,15 @@ def _index_points(instance: Instance, runtime: Runtime) -> Index:
     if metric.code in (ROOT, ARC):
         farthest = np.sqrt(farthest) * (np.pi / 2 * EARTH_RADIUS_KM if metric.code == ARC else 1)
     rounded = instance.rounding != "none"
-    whole = rounded or (metric.code in (SQUARE, ABSOLUTE) and _whole(clients) and _whole(sites))
+    exact = rounded or metric.code in (SQUARE, ABSOLUTE)
+    exact = exact and not metric.noise and _whole(clients) and _whole(sites)
+    whole, noise = rounded or exact, 0.0
+    if rounded and not exact:  # what rounding the coordinates can have done to a distance
+        size = max(np.abs(clients).max(), np.abs(sites).max()) * len(spans)
+        slope = 2 * np.sqrt(farthest) if metric.code == SQUARE else 1.0
+        noise = min(4 * (metric.noise * len(spans) or 2.0**-52 * size * slope), _MOST_NOISE)
     return index | {
+        "noise": np.array([noise]),
         "farthest": np.full(len(clients), farthest * (1 + 1e-9) + rounded),
         "whole": np.array([whole]),
         "complete": np.array([True]),
@@ -123,7 +134,22 @@ def _embedded(points: np.ndarray, metric: Metric, runtime: Runtime) -> np.ndarra
     return out
 
 
-def _index_matrix(matrix: np.ndarray) -> Index:
+def _floors(nearest: np.ndarray, weights: np.ndarray, rows: list[np.ndarray]) -> np.ndarray:
+    """By client, a distance to take off all of its own, where that would drown the differences.
+
+    `rows` are the distances of some clients.
+    """
+    lowest = (np.unique(row[np.isfinite(row)][:4096])[:2] for row in rows)
+    steps = [pair[1] - pair[0] for pair in lowest if len(pair) == 2]
+    nearest = np.where(np.isfinite(nearest), nearest, 0.0)
+    steps = steps or nearest[nearest > 0].tolist()
+    if not steps or not weights.any():
+        return np.zeros(len(nearest))
+    usual = np.quantile(steps, 0.25) * np.median(weights[weights > 0])
+    return np.where(nearest * weights > _DROWNING * usual, nearest, 0.0)
+
+
+def _index_matrix(matrix: np.ndarray, weights: np.ndarray) -> Index:
     n_clients, n_sites = matrix.shape
     width = padded(n_clients)
     values = aligned(n_sites * width, np.float64)
@@ -133,8 +159,11 @@ def _index_matrix(matrix: np.ndarray) -> Index:
     anchors = matrix[:, :: max(1, n_sites // max(2, n_clients // LANES))]
     order = np.argsort(anchors.argmin(axis=1), kind="stable")
     farthest, whole, complete = np.empty(n_clients), True, True
+    sample = matrix[:: n_clients // _SAMPLE_CLIENTS + 1]
+    floors = _floors(matrix.min(axis=1), weights, list(sample))[order]
     for start in range(0, n_clients, 128):
         part = matrix[order[start : start + 128]]
+        part -= floors[start : start + 128, None]
         finite = np.isfinite(part)
         table[:, start : start + len(part)] = part.T
         farthest[start : start + 128] = part.max(axis=1, where=finite, initial=0.0)
@@ -145,8 +174,9 @@ def _index_matrix(matrix: np.ndarray) -> Index:
         "starts": np.arange(n_sites + 1) * (width // LANES),
         "blocks": np.tile(np.arange(width // LANES, dtype=np.int32), n_sites),
         "values": values,
+        "floors": floors,
         "farthest": farthest,
-        "whole": np.array([whole]),
+        "whole": np.array([whole and _whole(floors)]),
         "complete": np.array([complete]),
     }
 
@@ -157,7 +187,7 @@ def _index_pairs(instance: Instance) -> Index:
     n_clients, n_sites = instance.n_clients, instance.n_sites
     finite = np.isfinite(distances)
     clients = np.repeat(np.arange(n_clients), np.diff(starts))[finite]
-    sites, distances = sites[finite], distances[finite]
+    given, sites, distances = distances, sites[finite], distances[finite]
 
     # Clients with the same nearest site share blocks, which keeps the blocks few and full.
     nearest, favourite = np.full(n_clients, np.inf), np.zeros(n_clients, np.int64)
@@ -166,6 +196,10 @@ def _index_pairs(instance: Instance) -> Index:
     favourite[clients[is_nearest]] = sites[is_nearest]
     order = np.argsort(favourite, kind="stable")
     positions = np.argsort(order)[clients]
+    sampled = range(0, n_clients, n_clients // _SAMPLE_CLIENTS + 1)
+    rows = [given[starts[client] : starts[client + 1]] for client in sampled]
+    floors, whole = _floors(nearest, instance.weights, rows), _whole(distances)
+    distances = distances - floors[clients]
 
     n_blocks = padded(n_clients) // LANES
     keys, entries = np.unique(sites * n_blocks + positions // LANES, return_inverse=True)
@@ -180,7 +214,8 @@ def _index_pairs(instance: Instance) -> Index:
         "starts": np.searchsorted(keys, np.arange(n_sites + 1) * n_blocks),
         "blocks": (keys % n_blocks).astype(np.int32),
         "values": values,
+        "floors": floors[order],
         "farthest": farthest,
-        "whole": np.array([_whole(distances)]),
+        "whole": np.array([whole]),
         "complete": np.array([len(distances) == n_clients * n_sites]),
     }

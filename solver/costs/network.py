@@ -8,6 +8,7 @@ from ..kernels import paths
 from ..kernels.boxes import padded
 from ..kernels.heap import new_heap
 from ..kernels.paths import Edges, Roads, Search
+from ..kernels.points import rounding_shift
 from ..kernels.simd import LANES
 from ..kernels.sparse_rows import Nearest, Rows, aligned
 from ..model.metrics import ROUNDINGS
@@ -78,7 +79,8 @@ class NetworkCosts(Costs):
             for way in ("inward", "outward")
         )
         places = index["client_places"], index["site_places"], index["client_at"]
-        self._roads = Roads(inward, *places, self.weights, list(ROUNDINGS).index(network.rounding))
+        self._roads = Roads(inward, *places, self.weights, rounding_shift(network.rounding, 0.0))
+        self._rounded = ROUNDINGS[network.rounding]
         self._nodes, self._clients = len(index["client_at"]), network.n_clients
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # caps, and the reach at them
 
@@ -117,7 +119,7 @@ class NetworkCosts(Costs):
         nodes, places = self._nodes, self._roads.client_nodes
         found = Nearest(np.full(2 * nodes, -1, np.int32), *np.full((2, nodes), np.inf))
         paths.path_nearest(self._roads, sites.astype(np.int64), found, new_heap(nodes))
-        rounded = list(ROUNDINGS.values())[self._roads.rounding]
+        rounded = self._rounded
         return Nearest(
             found.site[places], rounded(found.first[places]), rounded(found.second[places])
         )

@@ -9,7 +9,7 @@ from ..kernels.boxes import Boxes, build_boxes, fold, kd_order, padded
 from ..kernels.simd import LANES
 from ..kernels.sparse_rows import Nearest, Rows, aligned
 from ..model.instance import Instance
-from ..model.metrics import METRICS, ROUNDINGS
+from ..model.metrics import ARC, EARTH_RADIUS_KM, METRICS
 from ..runtime import Runtime
 from .base import Costs, Screen, Screened, sample_of
 from .cell_tree import CellTree
@@ -21,6 +21,7 @@ _COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
 # Groups pay from so many clients and sites for each open site, in up to so many dimensions.
 SCREENED_CLIENTS, SCREENED_SITES, SCREENED_DIMENSION = 400, 200, 4
 MANY_PAIRS = 25_000_000  # clients times sites over p; with fewer, a plain pass is quick enough
+_FAR_KM = 15_000
 _SINGLE_SPEED = 2  # of a plain pass in single precision
 
 
@@ -30,7 +31,7 @@ class PointCosts(Costs):
         index = index_of(instance)
         self.weights, self.runtime = index["weights"], runtime
         self._metric = METRICS[instance.metric]
-        self._rounding = list(ROUNDINGS).index(instance.rounding)
+        self._rounding = points.rounding_shift(instance.rounding, float(index["noise"][0]))
         self._boxes = Boxes(*(index[name] for name in Boxes._fields))
         self._sites = index.get("site_axes", self._boxes.axes)
         self.geometry = points.Geometry(
@@ -116,7 +117,19 @@ class PointCosts(Costs):
         blocks = len(self.weights) // LANES
         tried = min(len(sites), 16 * 2 ** min(len(self._sites), 30))
         self.runtime.split(task, blocks, blocks * (tried + 16) * self._axis_work)
-        return out
+        return self._mended(out)
+
+    def _mended(self, nearest: Nearest) -> Nearest:
+        """Take the embedding's noise out of the shortest distances, and of the longest arcs."""
+        if self._metric.noise and not self._rounding:
+            nearest.first[nearest.first < self._metric.noise * len(self._sites)] = 0.0
+        if self._metric.code == ARC and not self._rounding:
+            far = np.flatnonzero(nearest.first > _FAR_KM)
+            short = self._boxes.axes[:, far] + self._sites[:, nearest.site[far]]  # to the antipode
+            angles = np.pi - 2 * np.arcsin(np.linalg.norm(short, axis=0) / 2)
+            nearest.first[far] = EARTH_RADIUS_KM * angles
+            nearest.second[far] = np.maximum(nearest.first[far], nearest.second[far])
+        return nearest
 
     def cover(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
         cover, scratch = np.zeros(len(multipliers)), self._scratch(self._boxes)

@@ -70,7 +70,7 @@ class TabledCosts(PointCosts):
         out = self._no_nearest()
         if self._codes is not None and self._codes.at_hand(sites):
             self._codes.find_nearest(sites, out)
-            return out
+            return self._mended(out)
         if not self._crowded and len(sites) > _FEW_SITES:
             return super().nearest(sites)
         chosen = self._sites.T[sites].copy()
@@ -81,7 +81,7 @@ class TabledCosts(PointCosts):
 
         blocks = len(self.weights) // LANES
         self.runtime.split(task, blocks, blocks * len(sites) * self._axis_work)
-        return out._replace(site=sites[out.site])
+        return self._mended(out._replace(site=sites[out.site]))
 
     def _fill_exactly(self, caps: np.ndarray, sites: np.ndarray, out: Rows) -> None:
         tile = self._scratch(self._boxes).tile

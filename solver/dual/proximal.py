@@ -26,7 +26,7 @@ _CHUNK_ENTRIES = 5e7  # work between two looks at the clock
 _THREAD_ENTRIES = 20_000  # the least work an iteration that pays for a thread
 
 
-class _Sites(NamedTuple):
+class Sites(NamedTuple):
     """By row. The arrays are padded to whole vectors with sites that never open."""
 
     opening: np.ndarray
@@ -36,7 +36,7 @@ class _Sites(NamedTuple):
     targets: np.ndarray  # scratch: the openness after a step, before the count is enforced
 
 
-class _Clients(NamedTuple):
+class Clients(NamedTuple):
     multipliers: np.ndarray
     floors: np.ndarray
     caps: np.ndarray
@@ -46,7 +46,7 @@ class _Clients(NamedTuple):
     mean: np.ndarray  # of the multipliers over the last call
 
 
-class _Count(NamedTuple):
+class Count(NamedTuple):
     slopes: np.ndarray  # phi(p + 1) - phi(p) from p_min on, rising
     p_min: int
     price: np.ndarray  # one number: what an open site pays for raising the count
@@ -73,14 +73,14 @@ class Proximal:
         steps: np.ndarray,
     ) -> None:
         self._runtime, self._work, self._size = problem.runtime, work, len(start.openness)
-        self.sites = _Sites(*np.zeros((5, padded(len(work.sites)))))
+        self.sites = Sites(*np.zeros((5, padded(len(work.sites)))))
         self.sites.opening[: len(work.sites)] = problem.opening[work.sites]
         self.sites.openness[: len(work.sites)] = start.openness[work.sites]
         self.sites.least_openness[: work.held] = self.sites.openness[: work.held] = 1.0
         given = start.multipliers, problem.cheapest, work.caps, problem.demand, steps
-        self._clients = _Clients._make(map(single, (*given, steps * 0, steps * 0)))
+        self._clients = Clients._make(map(single, (*given, steps * 0, steps * 0)))
         slopes = phi.slopes[: len(work.sites) - phi.held - phi.fewest]
-        self._count = _Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
+        self._count = Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
         self._chunk = max(1, int(_CHUNK_ENTRIES / (work.rows.entries + 1)))
         threads = min(self._runtime.threads, work.rows.entries // _THREAD_ENTRIES)
         threads = min(threads if CAN_MEET else 1, len(steps) // LANES)
@@ -123,7 +123,12 @@ def _parts(rows: Rows, clients: int, threads: int) -> list[_Part]:
 
 
 @kernel
-def _site_steps(rows: Rows, sites: _Sites, clients: _Clients) -> None:
+def _site_steps(rows: Rows, sites: Sites, clients: Clients) -> None:
+    set_site_steps(rows, sites, clients)
+
+
+@inline
+def set_site_steps(rows: Rows, sites: Sites, clients: Clients) -> None:
     """The step for each site: inverse to how far one step of the clients can move its price.
 
     A client counts once for each site in play that covers it, as in Pock and Chambolle's
@@ -151,16 +156,16 @@ def _site_steps(rows: Rows, sites: _Sites, clients: _Clients) -> None:
 
 @kernel
 def _iterate(
-    rows: Rows, sites: _Sites, clients: _Clients, count: _Count, span: tuple[int, int], push: float
+    rows: Rows, sites: Sites, clients: Clients, count: Count, span: tuple[int, int], push: float
 ) -> None:
     for iteration in range(span[0], span[1]):
-        _aim(rows, sites, clients, (0, len(rows.starts)), push)
-        _settle(sites, count)
-        _follow(rows, sites, clients, (0, len(clients.cover)), iteration)
+        aim(rows, sites, clients, (0, len(rows.starts)), push)
+        settle(sites, count)
+        follow(rows, sites, clients, (0, len(clients.cover)), iteration)
 
 
 @inline
-def _aim(rows: Rows, sites: _Sites, clients: _Clients, span: tuple[int, int], push: float) -> None:
+def aim(rows: Rows, sites: Sites, clients: Clients, span: tuple[int, int], push: float) -> None:
     """Move the openness of the rows in `span` against their prices."""
     for row in range(span[0], span[1]):
         price = sites.opening[row] + row_saving(rows, row, clients.multipliers)
@@ -169,7 +174,7 @@ def _aim(rows: Rows, sites: _Sites, clients: _Clients, span: tuple[int, int], pu
 
 
 @inline
-def _settle(sites: _Sites, count: _Count) -> None:
+def settle(sites: Sites, count: Count) -> None:
     price = _count_price(sites, count)
     for first in range(0, len(sites.openness), LANES):
         before = load(sites.openness, first)
@@ -179,8 +184,8 @@ def _settle(sites: _Sites, count: _Count) -> None:
 
 
 @inline
-def _follow(
-    rows: Rows, sites: _Sites, clients: _Clients, span: tuple[int, int], iteration: int
+def follow(
+    rows: Rows, sites: Sites, clients: Clients, span: tuple[int, int], iteration: int
 ) -> None:
     """Move the multipliers of the clients in `span`, to whom `rows` must be confined."""
     multipliers = clients.multipliers
@@ -201,32 +206,32 @@ def _follow(
 @kernel
 def _iterate_part(
     rows: Rows,
-    sites: _Sites,
-    clients: _Clients,
-    count: _Count,
+    sites: Sites,
+    clients: Clients,
+    count: Count,
     span: tuple[int, int],
     push: float,
     part: _Part,
 ) -> None:
     """One thread's part of `_iterate`. Every sum keeps its order, so the result is the same."""
     for iteration in range(span[0], span[1]):
-        _aim(rows, sites, clients, part.rows, push)
+        aim(rows, sites, clients, part.rows, push)
         meet(part.barrier)
         if part.clients[0] == 0:
-            _settle(sites, count)
+            settle(sites, count)
         meet(part.barrier)
-        _follow(part.confined, sites, clients, part.clients, iteration)
+        follow(part.confined, sites, clients, part.clients, iteration)
         meet(part.barrier)
 
 
 @inline
-def _openness_at(sites: _Sites, first: int, price: float) -> Any:
+def _openness_at(sites: Sites, first: int, price: float) -> Any:
     wanted = load(sites.targets, first) - load(sites.steps, first) * price
     return least(most(wanted, load(sites.least_openness, first)), 1.0)
 
 
 @inline
-def _count_price(sites: _Sites, count: _Count) -> float:
+def _count_price(sites: Sites, count: Count) -> float:
     """The price at which the openness sums to a count that phi favours, by guarded Newton steps."""
     price, low, high = count.price[0], -np.inf, np.inf
     stride = 1.0
@@ -254,7 +259,7 @@ def _count_price(sites: _Sites, count: _Count) -> float:
 
 
 @inline
-def _crossing(count: _Count, price: float, opened: float, rate: float) -> float:
+def _crossing(count: Count, price: float, opened: float, rate: float) -> float:
     """Where the line through (price, opened) that falls at `rate` meets phi's slopes."""
     low, high = 0, len(count.slopes)
     while low < high:  # the first p whose next slope is not below the line

@@ -122,7 +122,8 @@ class SubgradientSteering:
         self, work: WorkingSet, start: Iterate, scales: np.ndarray, iterations: int, missed: float
     ) -> Iterate:
         problem, rule = self._state.problem, self._rule
-        upper_bound = problem.settings.upper_bound or self._state.best.total
+        given = problem.settings.upper_bound or None
+        upper_bound = self._state.best.total if given is None else given - problem.offset
         openness = start.openness[work.sites]
         # The best point so far was judged on another working set, so judge it again.
         point = np.append(start.multipliers, -start.count_price)

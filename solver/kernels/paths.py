@@ -31,7 +31,7 @@ class Roads(NamedTuple):
     site_nodes: np.ndarray
     clients: np.ndarray  # by node; -1 at a junction
     weights: np.ndarray
-    rounding: int
+    rounding: float  # as in `Geometry`
 
 
 class Search(NamedTuple):

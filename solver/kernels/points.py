@@ -20,6 +20,7 @@ from .simd import (
     less,
     like,
     load,
+    most,
     select,
     smallest,
     sqrt,
@@ -42,7 +43,13 @@ class Geometry(NamedTuple):
     weights: np.ndarray
     sites: np.ndarray  # (dimension, sites)
     metric: int
-    rounding: int
+    rounding: float  # added before rounding down; if negative, before rounding up; 0 for none
+
+
+def rounding_shift(rounding: str, noise: float) -> float:
+    """`Geometry.rounding`. A distance within `noise` of a step counts as on it."""
+    noise = max(noise, 1e-30)
+    return {"none": 0.0, "floor": noise, "nearest": 0.5 + noise, "ceil": -noise}[rounding]
 
 
 class Reach(NamedTuple):
@@ -77,7 +84,7 @@ def separation_of(
 
 
 @inline
-def distance_of(separation: Any, metric: int, rounding: int) -> Any:
+def distance_of(separation: Any, metric: int, rounding: float) -> Any:
     if metric == ROOT:
         distance = sqrt(separation)
     elif metric == HALF_SQUARE:
@@ -88,15 +95,15 @@ def distance_of(separation: Any, metric: int, rounding: int) -> Any:
         distance = separation
     if rounding == 0:
         return distance
-    if rounding == 3:
-        return ceil(distance)
-    return floor(distance if rounding == 1 else distance + 0.5)
+    return floor(distance + rounding) if rounding > 0 else most(ceil(distance + rounding), 0.0)
 
 
 @inline
 def _arc(squared_chord: Any) -> Any:
     """Kilometres along the Earth, from a chord of the unit sphere."""
     square = least(squared_chord * 0.25, 1.0)  # of the sine of half the angle
+    # Near the antipode a rounding error grows to half the digits, so it must go downwards.
+    square = select(less(0.9, square), square * (1 - 2.0**-49), square)
     radius = 2 * EARTH_RADIUS_KM
     while less(0.04, square):
         square = square / (2.0 + 2.0 * sqrt(1.0 - square))  # halves the angle
@@ -158,7 +165,7 @@ def point_savings(
             store(block, dimension * LANES, load(geometry.weights, first))
             store(block, (dimension + 1) * LANES, load(multipliers, first))
             if dimension == 2 and metric == ROOT and rounding == 0:  # the same loop, specialised
-                saving = saving + _block_saving(tile, block, near, 2, ROOT, 0)
+                saving = saving + _block_saving(tile, block, near, 2, ROOT, 0.0)
             else:
                 saving = saving + _block_saving(tile, block, near, dimension, metric, rounding)
         store(out, start, saving)
@@ -166,7 +173,7 @@ def point_savings(
 
 @inline
 def _block_saving(
-    tile: np.ndarray, block: np.ndarray, near: int, dimension: int, metric: int, rounding: int
+    tile: np.ndarray, block: np.ndarray, near: int, dimension: int, metric: int, rounding: float
 ) -> Any:
     saving = like(tile, 0.0)
     while near:

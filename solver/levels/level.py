@@ -69,7 +69,7 @@ def _level(problem: Problem, number: int, region: Region) -> Level:
         memory_mb=problem.settings.memory_mb,
     )
     twin = Problem(instance, settings, problem.runtime)
-    twin.phi[twin.region.span] = problem.phi[twin.region.span]
+    twin.phi[twin.region.span] += problem.phi[twin.region.span]
     twin.certifies = False
     cells = hierarchy_of(problem.instance).level(number, problem.runtime)
     return Level(twin, sites[twin.site_order], cells, number)
@@ -89,7 +89,7 @@ def _coarsened(problem: Problem, number: int) -> tuple[Instance, np.ndarray]:
         given = problem.site_order[sites]
         coarse = Instance(
             cells.weights,
-            instance.opening_costs[given],
+            problem.opening[sites],
             _placed(cells.centroids, instance),
             instance.site_points.take(given, axis=0),
             metric=instance.metric,

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..primal.core import Core
+from ..primal.covering import seek_covers
+from ..primal.kicks import kick
 from ..state.search_state import SearchState, until_closed
 from .branch import Tree
 from .decomposition import bound_by_areas
@@ -13,7 +15,8 @@ from .parts import Parts, begin
 SMALL_CLIENTS = 3000  # up to here a wide gap gets a little branching; beyond, areas and dives
 _MANY_CLIENTS = 50_000  # beyond, dives that were made on a coarser level are not made again
 _AREA_GAP = 5e-5  # no area is solved more finely
-_BRIEF_NODES = 100
+_FIRST_NODES, _BRIEF_NODES = 15, 85  # before the search by kicks, which few need, and after it
+_COVER_NODES = 400  # while no solution serves every client
 _NODES_BETWEEN_DIVES = 256
 
 
@@ -25,15 +28,18 @@ class Auto:
         self._parts = Parts(state, self._rng)
         self._ladder = Ladder(state, self._parts, persist)
         self._clients = state.problem.instance.n_clients
+        self._is_small = self._clients <= SMALL_CLIENTS
 
     def run(self) -> None:
         """Returns if the gap stays open. The state raises `Stop` when it closes."""
         try:
             self._start()
             self._raise_weakest_bounds()
-            if self._gap_is_wide() and self._clients > SMALL_CLIENTS:
+            if self._gap_is_wide():
+                self._seek_covers()
+            if self._gap_is_wide() and not self._is_small:
                 self._bound_by_areas()
-            if self._gap_is_wide() and self._clients > SMALL_CLIENTS:
+            if self._gap_is_wide() and not self._is_small:
                 self._dive()
             self._branch()
         finally:
@@ -49,6 +55,15 @@ class Auto:
         if not self._ladder.attained:
             self._parts.raise_weakest(0.0 if self._persist else self._ladder.attainable)
 
+    def _seek_covers(self) -> None:
+        """A solution of quite another scale starts the dual afresh."""
+        state, before = self._state, self._state.upper_bound
+        seek_covers(state, self._rng)
+        if state.problem.lower_ceilings(state.best) or state.upper_bound < before - state.best.cost:
+            state.renewed()
+            self._parts.start()
+            self._raise_weakest_bounds()
+
     def _bound_by_areas(self) -> None:
         weakest = self._parts.by_bound()[0].ascent
         gap = max((self._state.gap or 0.0) / 4, _AREA_GAP)
@@ -62,16 +77,21 @@ class Auto:
     def _branch(self) -> None:
         tree = Tree(self._state, self._rng)
         tree.plant(self._parts.iterates)
-        if not self._persist and self._clients <= SMALL_CLIENTS and self._gap_is_wide():
+        if self._is_small and self._gap_is_wide():
+            tree.explore(_FIRST_NODES)
+        if self._gap_is_wide():
+            kick(self._state, self._parts.by_bound()[0].ascent.prices, self._rng)
+        if self._persist:
+            while tree.explore(_NODES_BETWEEN_DIVES):
+                if not tree.is_compiled:
+                    self._parts.dive(2)
+        elif not self._state.best.feasible:
+            tree.explore(_COVER_NODES)
+        elif self._is_small and self._gap_is_wide():
             tree.explore(_BRIEF_NODES)
-        while self._must_go_on() and tree.explore(_NODES_BETWEEN_DIVES):
-            self._parts.dive(2)
 
     def _gap_is_wide(self) -> bool:
         return self._state.proven_gap > WIDE_GAP
-
-    def _must_go_on(self) -> bool:
-        return self._persist or not self._state.best.feasible
 
 
 def solve_aside(state: SearchState) -> None:

@@ -13,14 +13,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.simd import LANES
-from ..kernels.sparse_rows import Rows
 from ..model.instance import Instance
+from ..model.proof import Area
 from ..model.settings import Settings
+from ..state.book import Book
 from ..state.iterate import Iterate
 from ..state.problem import Problem
 from ..state.relaxations import settled
 from ..state.search_state import Envelope, SearchState
+from ..state.workset import pairs
 
 _LEAST_OPENNESS = 0.02  # of a site that is in play
 _REACH = 1.3  # a site's clients are those that it costs less than this times their multipliers
@@ -41,23 +42,38 @@ class _Area:
         self.costs = np.append(0.0, np.full(len(sites), np.inf))  # of the solutions
         self.solutions = {0: sites[:0]}
         self._envelope = Envelope(len(sites) + 2, slice(1, len(sites) + 1))
+        self._claims = np.zeros(len(sites))  # the same before the multipliers are taken off
+        self._book: Book | None = None  # one for all counts, whose problems are numbered alike
 
     def solve(self, count: int, gap: float, solver: Callable[[SearchState], None]) -> None:
         parent, limits = self._parent, self.multipliers
-        site, client, cost = _pairs(parent.costs.rows(self.sites, limits, np.float64), limits)
+        site, client, cost = pairs(parent.costs.rows(self.sites, limits, np.float64), limits)
         near, row = np.unique(np.append(client, 0), return_inverse=True)  # never empty
         matrix = np.repeat(limits[near, None], len(self.sites), axis=1)
         matrix[row[:-1], site] = cost
         instance = Instance(np.ones(len(near)), parent.opening[self.sites], matrix=matrix)
-        problem = Problem(instance, Settings(p=count, seed=parent.settings.seed), parent.runtime)
+        settings = Settings(p=count, seed=parent.settings.seed, proof=parent.settings.proof)
+        problem = Problem(instance, settings, parent.runtime)
         state = SearchState(problem, problem.region, gap)
-        state.envelope = self._envelope
+        state.envelope, state.book = self._envelope, self._book or state.book
         solver(state)
-        proved = self._envelope.bounds[1:-1].copy()
+        self._book, self._problem, self._clients = state.book, problem, near
+        proved = problem.given_costs(self._envelope.bounds)[1:-1].copy()
         proved[count - 1] = state.point().lower_bound
+        np.maximum(self._claims, proved, out=self._claims)
         np.maximum(self.bounds[1:], proved - limits[near].sum() * (1 + 1e-13), out=self.bounds[1:])
-        self.costs[count] = state.best.cost - limits[near].sum()
+        self.costs[count] = state.point().upper_bound - limits[near].sum()
         self.solutions[count] = self.sites[problem.site_order[state.best.sites]]
+
+    def proof(self) -> Area | None:
+        """In the parent's numbering."""
+        assert self._book is not None
+        if (written := self._book.closed()) is None:
+            return None
+        vectors = [self._problem.given_multipliers(c.multipliers) for c in self._envelope.used()]
+        return Area(
+            self.sites, self._clients, np.array(vectors), self._claims.copy(), written.cases
+        )
 
 
 def bound_by_areas(
@@ -86,6 +102,8 @@ def bound_by_areas(
         sums, choices = _knapsack([area.bounds for area in areas], most)
         # The sums' rounding errors are far below these fractions of their terms.
         bounds = settled(problem, sums * (1 - 1e-12 * np.sign(sums)) + base * (1 - 1e-11))
+        if state.book.kept:
+            state.book.add_areas(areas[0].multipliers, [area.proof() for area in areas])
         np.maximum(state.branched[: most + 1], bounds, out=state.branched[: most + 1])
         state.certify_known()
         counts = _counts(choices, min(state.weakest(), most))
@@ -112,7 +130,7 @@ def _areas(state: SearchState, iterate: Iterate) -> list[_Area]:
     if not len(active):
         return []
     reach = _REACH * multipliers
-    site, client, _ = _pairs(problem.costs.rows(active, reach), reach)
+    site, client, _ = pairs(problem.costs.rows(active, reach), reach)
     serves = csr_array((np.ones(len(site)), (site, client)), (len(active), len(multipliers)))
     shared = (serves @ serves.T).tocoo()
     sizes = np.bincount(site, minlength=len(active))
@@ -141,16 +159,6 @@ def _cost_elsewhere(
             across = problem.evaluate(sites[(labels >> bit) & 1 != value]).nearest_cost
             np.minimum(cost, across, out=cost, where=(home >> bit) & 1 == value)
     return cost
-
-
-def _pairs(rows: Rows, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, the client and the cost of each pair that costs less than the client's limit."""
-    lengths = rows.ends - rows.starts
-    owners = np.repeat(np.arange(len(lengths)), lengths)
-    entries = np.arange(len(owners)) + (rows.ends - np.cumsum(lengths))[owners]
-    blocks, costs = rows.blocks[entries], rows.values.reshape(-1, LANES)[entries]
-    entry, lane = np.nonzero(costs < limits.reshape(-1, LANES)[blocks])
-    return owners[entry], blocks[entry] * LANES + lane, costs[entry, lane]
 
 
 def _knapsack(costs: list[np.ndarray], most: int) -> tuple[np.ndarray, list[np.ndarray]]:

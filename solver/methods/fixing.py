@@ -1,20 +1,29 @@
 """Fixing by prices: a choice that lifts the bound past the incumbent is ruled out."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..state.problem import Problem, Region
 from ..state.relaxations import Pricing, discounted, settled
 
 
-def narrowed(problem: Problem, pricing: Pricing, cutoff: float) -> tuple[Region | None, float]:
-    """What is left of a region below the bound `cutoff`, and a bound on all that was cut off."""
+class Narrowed(NamedTuple):
+    region: Region | None  # what is left
+    cut: float  # a bound on all that was cut off
+    opened: np.ndarray  # the sites that were fixed
+    closed: np.ndarray
+
+
+def narrowed(problem: Problem, pricing: Pricing, cutoff: float) -> Narrowed:
+    """A region without the solutions whose bound reaches `cutoff`."""
     region, sums = pricing.region, pricing.sums()
     held = len(region.opened)
     counts = np.arange(region.p_min, region.p_max + 1) - held
     totals = settled(problem, sums[counts]) + problem.phi[counts + held]
     alive = np.flatnonzero(totals < cutoff)
     if not len(alive):
-        return None, float(totals.min())
+        return Narrowed(None, float(totals.min()), region.free[:0], region.free[:0])
     cut = np.delete(totals, slice(alive[0], alive[-1] + 1)).min(initial=np.inf)
     counts = counts[alive[0] : alive[-1] + 1]
 
@@ -28,7 +37,8 @@ def narrowed(problem: Problem, pricing: Pricing, cutoff: float) -> tuple[Region 
         int(counts[0]) + held,
         int(counts[-1]) + held,
     )
-    return None if (closes & opens).any() else tightened(left), float(cut)
+    rest = None if (closes & opens).any() else tightened(left)
+    return Narrowed(rest, float(cut), region.free[order[opens]], region.free[order[closes]])
 
 
 def tightened(region: Region) -> Region | None:

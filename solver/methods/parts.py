@@ -27,7 +27,11 @@ class Parts:
         self.all: list[Part] = []
 
     def start(self) -> None:
-        self.start_from(searched(self._state, self._state.region, self._state.best, self._rng))
+        state = self._state
+        best = searched(state, state.region, state.best, self._rng)
+        while self._problem.lower_ceilings(best):
+            best = searched(state, state.region, state.renewed(), self._rng)
+        self.start_from(best)
 
     def start_from(self, best: Solution) -> None:
         """Take multipliers from a solution, unless known ones prove more."""

@@ -32,7 +32,10 @@ def survey(
             return
         for sites in _grown(level, rng):
             solution = problem.evaluate(level.sites[sites])
-            yield np.sort(problem.site_order[solution.sites]), solution.cost
+            yield (
+                np.sort(problem.site_order[solution.sites]),
+                solution.cost + problem.site_floor * solution.p,
+            )
         first = last + 1
 
 

@@ -52,7 +52,6 @@ METRICS = {
     "haversine": Metric(ARC, _on_sphere, _chord_at_most, 1e-15 * EARTH_RADIUS_KM),
 }
 
-# The kernels know a rounding by its position here.
 ROUNDINGS: dict[str, Transform] = {
     "none": _same,
     "floor": np.floor,

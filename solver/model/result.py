@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-OPTIMAL_GAP = 1e-9  # of cost plus the penalty's size: bounds this close count as equal
+from .proof import Proof
+
+OPTIMAL_GAP = 1e-9  # of what the choice of sites can change: bounds this close count as equal
 
 STOP_REASONS = {
     "optimal": "the solution is proved optimal",
@@ -66,6 +68,7 @@ class Result:
     dual_seconds: float  # the part of `seconds` spent on the multipliers
     steering_bound: float | None  # the paper's BUB, where it steered the step
     trace: tuple[TracePoint, ...] = field(repr=False)
+    proof: Proof | None = field(default=None, repr=False)  # of that part, if it was asked for
 
     @property
     def p(self) -> int:
@@ -95,12 +98,15 @@ class Result:
         if self.opening_cost:
             rows["Opening cost"] = f"{self.opening_cost:,.10g}"
         proof = f"no solution saves more than {100 * self.gap:.3g}% of the total"
+        if self.optimal:
+            left = self.upper_bound - self.lower_bound
+            proof = "none: no solution costs less" + f" (by more than {left:.2g})" * (left > 0)
         return rows | {
             "Penalty": f"{self.penalty_cost:,.10g}",
             "Total": f"{self.upper_bound:,.12g}",
             "Lower bound": f"{self.lower_bound:,.12g}",
             "Mean distance": f"{self.mean_distance:,.10g}",
-            "Proven gap": "none: no solution costs less" if self.optimal else proof,
+            "Proven gap": proof,
             "Stopped": f"after {self.seconds:.3g} s, as {STOP_REASONS[self.stop_reason]}",
         }
 

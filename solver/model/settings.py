@@ -87,6 +87,11 @@ class Effort(Group):
         column="target_gap",
     )
     exact: Always[bool] = parameter(SWITCH, "Go on until the solution is proved optimal.", False)
+    proof: Always[bool] = parameter(
+        SWITCH,
+        "Keep what verify needs to recheck the part of a bound that rests on branching.",
+        False,
+    )
     time_limit: Maybe[float] = parameter(
         real(lambda x: x > 0, "a positive number of seconds", "S"),
         "Stop after so many seconds in all, with the best bounds so far.",

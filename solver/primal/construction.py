@@ -10,6 +10,8 @@ from ..state.search_state import SearchState
 from .centres import central_sites
 
 _ROUNDS = 6
+_MISLED = 0.2  # of the cost
+_MOMENT = 0.005  # seconds that no time limit minds
 _WORTHWHILE = 1e-3  # of the cost
 _SAMPLE_A_SITE = 100  # points
 _LEAST_SAMPLE = 2000
@@ -24,19 +26,25 @@ def spread_sites(region: Region, p: int) -> np.ndarray:
 
 
 def rough_solution(problem: Problem, region: Region) -> Solution:
-    """Spread sites at the p that looks best, from their costs at a few p."""
+    """Spread sites at the p that looks best, from their costs at as many p as time allows."""
     if region.p_min == region.p_max:
         return problem.evaluate(spread_sites(region, region.p_min))
     phi = problem.phi[region.span]
-    floor = np.minimum.accumulate(phi[::-1])[::-1]  # of the penalty, from each p on
+    least = phi + problem.opening.min() * np.arange(region.p_min, region.p_max + 1)
+    floor = np.minimum.accumulate(least[::-1])[::-1]  # of any total, from each p on
     counts: list[int] = []
     costs, best, p = [], np.inf, region.p_min
     while not counts or counts[-1] < region.p_max:
+        started = problem.runtime.seconds
         sample = problem.evaluate(spread_sites(region, p))
         counts.append(p)
         costs.append(sample.cost)
         best = min(best, sample.total)
-        if floor[p - region.p_min] >= best:
+        # The next takes up to four times as long, and so may the one that is chosen.
+        took = problem.runtime.seconds - started
+        if floor[p - region.p_min] >= best or (
+            took > _MOMENT and not problem.runtime.is_early(8 * took)
+        ):
             break
         p = min(4 * p, region.p_max)
     every = np.log(np.arange(region.p_min, counts[-1] + 1))
@@ -53,6 +61,8 @@ def searched(
 ) -> Solution:
     """Improve a solution without the dual. Large clusters are searched on a sample."""
     problem = state.problem
+    if not problem.searches:
+        return solution
     count = problem.instance.n_sites
     stride = count // max(_SAMPLE_A_SITE * solution.p, _LEAST_SAMPLE)
     if stride < 3 or not problem.sites_are_clients or len(region.free) < count:
@@ -84,7 +94,7 @@ def recentred(state: SearchState, solution: Solution) -> Solution:
         found = state.problem.evaluate(sites)
         state.offer(found)
         solution, paid = _better(solution, found)
-        if not paid:
+        if not paid or not state.problem.runtime.is_early():
             break
     return solution
 
@@ -96,10 +106,11 @@ def _swapped(
     problem, count = state.problem, len(region.free)
     position = np.full(len(problem.opening), count)  # among the free sites
     position[region.free] = np.arange(count)
+    hopeful = True
     for _ in range(_ROUNDS):
         # Where clusters are tiny, a move sends clients well past their second site.
         reach = 1.2 + 3 * solution.p / len(problem.ceiling)
-        caps = np.minimum(reach * solution.second_cost, problem.ceiling)
+        caps = np.minimum(reach * solution.second_cost if hopeful else np.inf, problem.ceiling)
         size = workset.affordable(problem, region, caps, 8 * solution.p + 50)
         if size < count and problem.costs.passes_are_quick(region.free, caps):
             return _swapped_by_prices(state, region, solution, rng)
@@ -110,8 +121,11 @@ def _swapped(
         search = Search(problem, region, workset.build(problem, region, free, caps))
         found = problem.evaluate(search.improve(solution.sites, solution.cost, rng))
         state.offer(found)
+        if hopeful and found.total - solution.total > _MISLED * solution.cost:
+            hopeful = False  # costs leap beyond the caps, as where there is no route
+            continue
         solution, paid = _better(solution, found)
-        if not paid:
+        if not paid or not state.problem.runtime.is_early():
             break
     return solution
 
@@ -139,7 +153,7 @@ def _swapped_by_prices(
         state.offer(found)
         solution, paid = _better(solution, found)
         multipliers = starting_iterate(problem, solution, "solution").multipliers
-        if not paid:
+        if not paid or not state.problem.runtime.is_early():
             break
     return solution
 

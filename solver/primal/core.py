@@ -66,6 +66,8 @@ class Core:
         self._finish(openness[: len(work.sites)])
 
     def _finish(self, openness: np.ndarray) -> None:
+        if not self._state.problem.searches:
+            return
         found = self._improved(_largest(self._ascent.region, self._work.sites, openness))
         better, other = (found, self.best) if found.beats(self.best) else (self.best, found)
         self.best = better

@@ -34,7 +34,7 @@ def starting_iterate(problem: Problem, solution: Solution, start: str) -> Iterat
     if start == "zero":
         return Iterate(problem.cheapest * 0.0, openness)
     if start == "nearest":  # where the sites are the clients, the nearest neighbour's distance
-        reachable = problem.complete | (problem.all_open.second_cost < problem.ceiling)
+        reachable = (problem.usual_cost is None) | (problem.all_open.second_cost < problem.ceiling)
         return Iterate(
             np.where(reachable, problem.all_open.second_cost, problem.cheapest), openness
         )
@@ -47,9 +47,9 @@ def _from_solution(problem: Problem, solution: Solution) -> np.ndarray:
     Where the relaxation is tight, the optimal multipliers have just this form.
     """
     first, margin = solution.nearest_cost, solution.second_cost - solution.nearest_cost
-    if not problem.complete:  # a missing site must not set the scale
+    if problem.usual_cost is not None:  # a missing site must not set the scale
         first = np.where(first < problem.ceiling, first, problem.cheapest)
-        typical = problem.dearest / problem.instance.n_clients or problem.ceiling.max() / 8
+        typical = problem.usual_cost or problem.ceiling.max() / 8
         margin = np.minimum(problem.ceiling - first, np.minimum(margin + (margin == 0), typical))
     owner = np.maximum(solution.nearest, 0)
     loss = np.bincount(owner, margin, len(problem.opening))

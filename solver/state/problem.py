@@ -15,6 +15,9 @@ from ..model.instance import Instance
 from ..model.settings import DEFAULT_GAP, Settings
 from ..runtime import Runtime
 
+_DROWNING = 100.0  # times the most that all else can cost
+_OUT_OF_SCALE = 1000.0
+
 
 class Region(NamedTuple):
     """The solutions that hold all `opened` sites, any `free` ones, and p_min to p_max in all."""
@@ -36,7 +39,7 @@ class Region(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Solution:
     sites: np.ndarray  # ascending
-    cost: float  # service and opening; a client that no site reaches pays its ceiling
+    cost: float  # service and opening; a client that no site reaches pays a high price
     total: float  # with the penalty
     feasible: bool
     nearest: np.ndarray  # by client: its site,
@@ -53,7 +56,9 @@ class Solution:
 
 
 class Problem:
-    """All numbering here is by position in the instance's index."""
+    """All numbering here is by position in the instance's index, and totals lack `offset`."""
+
+    searches = True  # if not, only the leaves of the tree give solutions, which lays its cuts bare
 
     def __init__(self, instance: Instance, settings: Settings, runtime: Runtime) -> None:
         self.instance, self.settings, self.runtime = instance, settings, runtime
@@ -81,17 +86,67 @@ class Problem:
         self.allowed = np.flatnonzero(role >= 0)
         self.region = Region(np.flatnonzero(role == 0), np.flatnonzero(role > 0), p_min, p_max)
 
-        # No multiplier need pass its ceiling. Where pairs are missing, the ceiling is also the
-        # price of leaving a client out, so it must outweigh everything else.
-        self.ceiling = self.costs.weights * index["farthest"]
-        self.dearest = float(self.ceiling.sum() + self.opening.sum())  # of any solution
+        # What a client pays at most. Where pairs are missing, that is the price of leaving it
+        # out, so it must outweigh everything else.
+        self._most = self.costs.weights * index["farthest"]
+        self._set_constants_aside(index.get("floors"), span)
+        self.dearest = float(self._most.sum() + self.opening.sum())  # of any solution
         if not self.complete:
             spread = min(float(np.ptp(self.phi[span])), 1e30)
-            real = index.get("binding", np.arange(len(self.ceiling)) < instance.n_clients)
-            self.ceiling = real * (2 * (self.dearest + spread) or 1.0)
+            real = index.get("binding", np.arange(len(self._most)) < instance.n_clients)
+            self._most = real * (2 * (self.dearest + spread) or 1.0)
+        self.ceiling = self._most  # no multiplier need pass it
+        # A client's usual cost, where its dearest ones are out of all proportion to that.
+        self.usual_cost = None if self.complete else self.dearest / instance.n_clients
         self.demand = (self.ceiling > 0).astype(np.float64)
         weights = self.costs.weights
         self.relative_weights = np.where(weights > 0, weights / (weights.mean() or 1), self.demand)
+
+    def _set_constants_aside(self, floors: np.ndarray | None, span: slice) -> None:
+        """Take what all solutions pay out of the costs, where it would drown their differences."""
+        self.floors = floors if floors is not None and floors.any() else None  # distances
+        self.floor_cost = 0.0 if self.floors is None else float(np.sum(self.floor_costs))
+        self.penalty, service = self.phi, float(self._most.sum())  # as it was given
+        least = float(self.opening.min())
+        self.site_floor = least if least > _DROWNING * service else 0.0
+        if self.site_floor:
+            self.opening = self.opening - least
+            self.phi = self.phi + least * (np.arange(len(self.phi)) - span.start)
+        lowest = float(self.phi[span].min())
+        if abs(lowest) > _DROWNING * (service + self.opening.sum()) > 0:
+            self.phi = self.phi - lowest
+        else:
+            lowest = 0.0
+        self.offset = self.floor_cost + self.site_floor * span.start + lowest  # of every total
+
+    @property
+    def floor_costs(self) -> np.ndarray | float:
+        return 0.0 if self.floors is None else self.floors * self.costs.weights[: len(self.floors)]
+
+    def given_costs(self, costs: np.ndarray) -> np.ndarray:
+        """Costs by p, with the constants that were set aside."""
+        if not self.floor_cost and not self.site_floor:
+            return costs
+        return costs + (self.floor_cost + self.site_floor * np.arange(len(costs)))
+
+    def given_multipliers(self, multipliers: np.ndarray) -> np.ndarray:
+        """In the input's order, and for its own costs."""
+        given = np.empty(self.instance.n_clients)
+        given[self.client_order] = multipliers[: len(given)] + self.floor_costs
+        return given
+
+    def lower_ceilings(self, best: Solution) -> bool:
+        """A value such as 1e9 for "no route" sets no scale once a solution avoids it.
+
+        No multiplier need lie farther above its client's cheapest cost than that solution's total
+        lies above the least conceivable. Says whether this changes the scale.
+        """
+        room = best.total - self.cheapest.sum() - self.phi.min()
+        if not best.feasible or not 0 < _OUT_OF_SCALE * room < (self.ceiling - self.cheapest).max():
+            return False
+        self.ceiling = np.minimum(self.ceiling, self.cheapest + 2 * room)
+        self.usual_cost = 3 * room / self.instance.n_clients
+        return True
 
     def with_default_steps(self) -> "Problem":
         """The same problem, for a side search that the run's step parameters must not sway."""
@@ -105,7 +160,7 @@ class Problem:
         assert instance.points is not None
         sample = Instance(
             instance.weights[chosen] * (instance.n_clients / len(chosen)),
-            instance.opening_costs[chosen],
+            self.opening[points],
             instance.points[chosen],
             metric=instance.metric,
             rounding=instance.rounding,
@@ -113,13 +168,15 @@ class Problem:
         budget = self.settings.memory_mb
         counts = Settings(penalty=0, p_min=region.p_min, p_max=region.p_max, memory_mb=budget)
         twin = Problem(sample, counts, self.runtime)
-        twin.phi[twin.region.span] = self.phi[twin.region.span]
+        twin.phi[twin.region.span] += self.phi[twin.region.span]
         return twin
 
     def evaluate(self, sites: np.ndarray) -> Solution:
         sites = np.sort(sites)
         nearest = self.costs.nearest(sites)
         first, second = self._weighted(nearest.first), self._weighted(nearest.second)
+        if self.ceiling is not self._most:
+            second = np.maximum(first, np.minimum(second, self.ceiling))
         cost = float(first.sum() + self.opening[sites].sum())
         feasible = self.complete or bool(
             np.isfinite(nearest.first[: self.instance.n_clients]).all()
@@ -155,7 +212,7 @@ class Problem:
         def task(part: slice) -> None:
             with np.errstate(invalid="ignore"):
                 np.multiply(distances[part], self.costs.weights[part], out=costs[part])
-            np.fmin(costs[part], self.ceiling[part], out=costs[part])
+            np.fmin(costs[part], self._most[part], out=costs[part])
 
         self.runtime.sliced(task, len(costs))
         return costs

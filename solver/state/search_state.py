@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import FalseBoundError
 from ..model.result import OPTIMAL_GAP, TracePoint, relative_gap
 from ..runtime import Stop
+from .book import Book
 from .iterate import Iterate
 from .problem import Problem, Region, Solution
 
@@ -43,6 +46,9 @@ class Envelope:
     def at(self, p: int) -> Certificate:
         return self._certificates[int(self._source[p])]
 
+    def used(self) -> list[Certificate]:
+        return [self._certificates[k] for k in np.unique(self._source[self._span]).tolist() if k]
+
     def copy(self, span: slice) -> "Envelope":
         twin = Envelope(len(self.bounds), span)
         twin.bounds[span], twin._source[span] = self.bounds[span], self._source[span]
@@ -67,6 +73,7 @@ class SearchState:
         self.lower_bound = -np.inf
         self.solutions: dict[int, tuple[float, np.ndarray]] = {}  # p -> cost and sites
         self.iterates: list[Iterate] = []  # where dual searches ended, to start others from
+        self.book = Book(problem)
         self.trace: list[TracePoint] = []
         self.iterations = self.nodes = 0
         self.dual_seconds = 0.0
@@ -97,16 +104,51 @@ class SearchState:
         upper = self.upper_bound
         if self.gap is None or upper == np.inf:
             return np.inf
-        return min(upper - self.gap * (1 - 1e-6) * abs(upper), self._optimal_from)
+        size = abs(upper + self.problem.offset)
+        if self.problem.settings.gap is None:  # a constant is no reason to stop short
+            size = min(size, abs(upper))
+        return upper - max(self.gap * (1 - 1e-6) * size, self._tolerance)
 
     @property
     def optimal(self) -> bool:
-        return self.upper_bound < np.inf and self.lower_bound >= self._optimal_from
+        return self.upper_bound < np.inf and self.lower_bound >= self.upper_bound - self._tolerance
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether the totals of any two solutions differ by a whole number."""
+        phi = self.problem.phi[self.region.span]
+        return self.problem.whole and (
+            len(phi) == 1 or bool((phi % 1 == 0).all() and phi.max() < 2**52)
+        )
 
     @property
-    def _optimal_from(self) -> float:
-        best = self.best
-        return best.total - OPTIMAL_GAP * (best.cost + abs(self.problem.phi[best.p]))
+    def _tolerance(self) -> float:
+        """Bounds so close count as equal."""
+        least = OPTIMAL_GAP * self.variable + self._noise
+        return min(least, 0.5) if self.whole else least
+
+    @property
+    def variable(self) -> float:
+        """The part of the best total that a choice of sites can change."""
+        problem, best = self.problem, self.best
+        return max(best.cost - self._least_cost, 0.0) + problem.phi[best.p] - self._least_penalty
+
+    @property
+    def _noise(self) -> float:
+        """The most that a pass gives away for rounding errors."""
+        problem, best = self.problem, self.best
+        size = best.cost + abs(problem.phi[best.p])
+        slip = (problem.instance.n_clients + problem.instance.n_sites + 128) * 2.0**-52
+        return (slip + 2 * problem.costs.relative_error) * size + 2 * problem.costs.error
+
+    @cached_property
+    def _least_cost(self) -> float:
+        problem = self.problem
+        return float(problem.cheapest.sum() + problem.opening.min() * self.region.p_min)
+
+    @cached_property
+    def _least_penalty(self) -> float:
+        return float(self.problem.phi[self.region.span].min())
 
     def totals(self) -> np.ndarray:
         """The bound with the penalty at each p of the region, from p_min."""
@@ -128,6 +170,11 @@ class SearchState:
         self._report()
         return True
 
+    def renewed(self) -> Solution:
+        """The best solution, evaluated again under the problem's present ceilings."""
+        self._best = self.problem.evaluate(self.best.sites)
+        return self._best
+
     def certify(self, certificate: Certificate) -> None:
         self.envelope.add(certificate)
         self.certify_known()
@@ -141,14 +188,17 @@ class SearchState:
             self._report()
 
     def point(self) -> TracePoint:
-        upper = self.upper_bound
-        seconds = self.problem.runtime.seconds
-        return TracePoint(self.iterations, seconds, min(self.lower_bound, upper), upper)
+        """With the constants that the problem set aside."""
+        upper, offset = self.upper_bound, self.problem.offset
+        seconds, lower = self.problem.runtime.seconds, min(self.lower_bound, upper)
+        return TracePoint(self.iterations, seconds, lower + offset, upper + offset)
 
     def _report(self) -> None:
         if self.lower_bound == -np.inf:
             return
         if self.upper_bound < np.inf:
+            if self.problem.certifies and self.lower_bound > self.upper_bound + self._noise:
+                raise FalseBoundError(self.lower_bound, self.upper_bound)
             point = self.point()
             crowded = len(self.trace) > 64 and point.iteration < 1.05 * self.trace[-2].iteration
             self.trace[len(self.trace) - crowded :] = [point]
@@ -157,15 +207,21 @@ class SearchState:
         if self.lower_bound >= self.cutoff:
             raise Stop("gap")
 
-    def proof(self) -> tuple[float, list[Certificate]]:
-        """The bound that certificates alone give, and a few that suffice for it."""
+    def certified(self) -> tuple[float, list[Certificate]]:
+        """The bound that certificates alone give, and a few that suffice for it.
+
+        For a proof they also give, at each p, all that they can towards the run's bound.
+        """
         span, phi = self.region.span, self.problem.phi[self.region.span]
         totals = self.envelope.bounds[span] + phi
         bound, needed = float(totals.min()), []
+        wanted = np.minimum(totals, self.lower_bound if self.problem.settings.proof else bound)
         unproved = np.arange(len(totals))
         while len(unproved):
             needed.append(self.envelope.at(span.start + unproved[totals[unproved].argmin()]))
-            unproved = unproved[needed[-1].bounds[span][unproved] + phi[unproved] < bound]
+            unproved = unproved[
+                needed[-1].bounds[span][unproved] + phi[unproved] < wanted[unproved]
+            ]
         return bound, needed
 
 

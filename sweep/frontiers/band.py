@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pmsweep.solver.errors import InputError
+from pmsweep.solver.errors import FalseBoundError, InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.result import OPTIMAL_GAP
 from pmsweep.solver.model.settings import Settings
 
 from ..records.runs import FORCED, Hint, Run
@@ -92,6 +93,8 @@ class Band:
         ):
             return  # the run was answered by its pool
         proved = bounds(self._instance, Settings(**self.forced, threads=1), certificates, p)[self.p]
+        for at in np.flatnonzero(proved > self.upper * (1 + OPTIMAL_GAP))[:1]:
+            raise FalseBoundError(proved[at], self.upper[at])
         better = proved > self._dual
         self._dual[better], self._bound_runs[better] = proved[better], run_id
         kept = self._certificates

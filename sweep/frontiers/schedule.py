@@ -27,7 +27,7 @@ class Schedule:
         self._band, self._fingerprint = band, fingerprint
         wanted = _without(parameters, "time_limit")
         aim = 0.0 if wanted.get("exact") else wanted.get("gap", DEFAULT_GAP)
-        self._aim = max(aim, OPTIMAL_GAP)
+        self._aim = aim
         self._efforts = [wanted]
         if aim < DEFAULT_GAP:
             self._efforts.insert(0, _without(wanted, "exact", "gap"))
@@ -88,7 +88,11 @@ class Schedule:
     def recall(self, parameters: Mapping[str, Any], stop_reason: str) -> None:
         """Note a finished run, so that the same effort is not spent on its p again."""
         at, effort = parameters["p"] - self._band.p[0], _without(parameters, "p", "time_limit")
-        if 0 <= at < len(self._effort) and effort in self._efforts and stop_reason != "time_limit":
+        if not 0 <= at < len(self._effort):
+            return
+        if stop_reason == "optimal":
+            self._effort[at] = len(self._efforts)
+        elif effort in self._efforts and stop_reason != "time_limit":
             self._effort[at] = max(self._effort[at], self._efforts.index(effort) + 1)
 
     def _run(self, at: int, **more: Any) -> Run:

@@ -19,6 +19,7 @@ from pmsweep.solver import REVISION
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.proof import Proof
 from pmsweep.solver.model.result import Result
 from pmsweep.solver.model.settings import Forcing, Settings
 from pmsweep.solver.parameters import declared
@@ -113,6 +114,7 @@ class Outcome(NamedTuple):
     median_ids: Sequence[str] = ()
     certificates: np.ndarray = np.empty((0, 0))
     trace: Sequence[tuple[int, float, float, float]] = ()
+    proof: Proof | None = None
 
     @classmethod
     def of(cls, result: Result, instance: Instance) -> "Outcome":
@@ -126,6 +128,7 @@ class Outcome(NamedTuple):
             median_ids=[str(site) for site in ids.tolist()],
             certificates=result.certificates,
             trace=[point[:] for point in result.trace],
+            proof=result.proof,
         )
 
     @classmethod

@@ -12,6 +12,7 @@ from pmsweep.solver.model.settings import Settings
 
 from ..records.runs import DEFAULTS, FORCED, Outcome, Run
 from ..records.sources import Source
+from . import proofs
 from .schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
 
 Finished = Sequence[tuple[Run, Outcome]]
@@ -64,7 +65,11 @@ def detail_tables(solved: Finished) -> dict[str, pa.Table]:
     columns = {
         "traces": list(zip(*points, strict=True)),
         "solutions": [ids, [o.medians for _, o in solved], [o.median_ids for _, o in solved]],
-        "multipliers": [ids, _matrices([outcome.certificates for _, outcome in solved])],
+        "multipliers": [
+            ids,
+            _matrices([outcome.certificates for _, outcome in solved]),
+            proofs.column([outcome.proof for _, outcome in solved]),
+        ],
     }
     return {name: pa.table(values, schema=SCHEMAS[name]) for name, values in columns.items()}
 

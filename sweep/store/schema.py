@@ -49,6 +49,19 @@ ORIGIN = dict.fromkeys(
     ("host", "pmsweep_version", "python_version", "numpy_version", "numba_version"), TEXT
 )
 
+_REALS, _WHOLES = pa.list_(REAL), pa.list_(WHOLE)
+_CASES = pa.list_(
+    pa.struct(
+        dict.fromkeys(("parent", "p_min", "p_max", "site"), WHOLE)
+        | {"is_open": FLAG, "children": WHOLE, "multipliers": _REALS}
+        | {"opened": _WHOLES, "closed": _WHOLES}
+    )
+)
+_AREA = {"sites": _WHOLES, "clients": _WHOLES, "certificates": pa.list_(_REALS), "claims": _REALS}
+PROOF = pa.struct(
+    {"cases": _CASES, "caps": _REALS, "areas": pa.list_(pa.struct(_AREA | {"cases": _CASES}))}
+)
+
 # A sweep's own axes (a template's constants, reader options) follow as further columns of `runs`.
 _COLUMNS = {
     "runs": {"run_id": TEXT, "status": TEXT, "instance": TEXT}
@@ -67,7 +80,7 @@ _COLUMNS = {
         "upper_bound": REAL,
     },
     "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)},
-    "multipliers": {"run_id": TEXT, "certificates": pa.list_(pa.list_(REAL))},
+    "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
     | {"default_p": WHOLE, "notes": TEXT},

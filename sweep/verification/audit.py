@@ -5,6 +5,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,9 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
 from ..records.sources import as_stored
-from ..store import Store
+from ..store import Store, proofs
 from ..store.reader import copy_name
+from ..store.schema import SCHEMAS, conform
 from .claims import Evidence, FalseClaimError, Row, require
 from .findings import Finding, Verification, count
 from .frontier import check_point
@@ -125,12 +127,14 @@ class _Audit:
                 finding = finding._replace(upper_bound=check.cost, lower_bound=row["lower_bound"])
                 waiting[row["run_id"]] = finding, check
         traces = self._trace_extremes(ids)
-        for run_id, vectors in self._multipliers(ids):
+        for run_id, vectors, proof in self._multipliers(ids):
             if run_id in waiting:
                 finding, check = waiting.pop(run_id)
                 try:
                     check.check_trace(*traces[run_id])
-                    yield finding._replace(checked_bound=check.check_bound(vectors))
+                    yield finding._replace(
+                        checked_bound=check.check_bound(vectors, proofs.read(proof))
+                    )
                 except _FALSE as error:
                     yield finding._replace(problem=str(error))
         for finding, _ in waiting.values():
@@ -144,19 +148,19 @@ class _Audit:
             by_run[row["bound_run_id"]].append(row)
         findings = [
             _check_point(row, evidence, vectors, infeasible)
-            for run_id, vectors in self._multipliers([key for key in by_run if key])
+            for run_id, vectors, _ in self._multipliers([key for key in by_run if key])
             for row in by_run.pop(run_id, ())
         ]
         rest = (row for rows in by_run.values() for row in rows)
         findings += [_check_point(row, evidence, None, infeasible) for row in rest]
         return sorted(findings, key=lambda finding: finding.p or 0)
 
-    def _multipliers(self, run_ids: list[str]) -> Iterator[tuple[str, np.ndarray | None]]:
+    def _multipliers(self, run_ids: list[str]) -> Iterator[tuple[str, np.ndarray | None, Any]]:
         """A file at a time, as all together may not fit in memory."""
         for part in self.store.scan("multipliers", run_ids=run_ids) if run_ids else ():
-            yield from zip(
-                part["run_id"].to_pylist(), map(_matrix, part["certificates"]), strict=True
-            )
+            part = conform(part, SCHEMAS["multipliers"])
+            vectors = map(_matrix, part["certificates"])
+            yield from zip(part["run_id"].to_pylist(), vectors, part["proof_parts"], strict=True)
 
     def _trace_extremes(self, run_ids: list[str]) -> dict[str, tuple[float, float]]:
         """The best lower and upper bound that each run's trace shows."""

@@ -68,10 +68,12 @@ class Evidence:
         self.instance, self.prover = instance, Prover(instance)
         size = instance.n_sites + 1
         # For each choice of forced sites: the cheapest solutions, and the best lower bounds of
-        # runs at one fixed p, of those that branched and of all that have passed their check.
+        # runs at one fixed p, of those that branched, of all that have passed their check, and
+        # of those whose whole bound was checked.
         self.cheapest: dict[Forced, np.ndarray] = defaultdict(lambda: np.full(size, np.inf))
         self.branched: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
         self.claimed: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
+        self.checked: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
 
     def forced(self, row: Row) -> Forced:
         opened, closed = (_listed(row, name) for name in FORCED)

@@ -18,6 +18,7 @@ from .paths import Paths
 
 LEAF = 128  # points in a box
 EARTH_RADIUS_KM = 6371.0088
+ANGULAR = ("haversine", "cosine")
 
 
 def distances_of(instance: Instance) -> "Points | Matrix | Pairs | Paths":
@@ -80,7 +81,26 @@ class Points:
         sites = self.sites[medians]
         _, closest = cKDTree(sites).query(self.clients, p=1 if self._metric == "manhattan" else 2)
         axes = range(sites.shape[1])
+        if self._metric == "haversine" and self._rounding == "none":  # exact at the antipode too
+            apart, around = (
+                np.linalg.norm(self.clients + sign * sites[closest], axis=1) for sign in (-1, 1)
+            )
+            return 2 * EARTH_RADIUS_KM * np.arctan2(apart, around)
         return self.distance(self.clients[:, axis] - sites[closest, axis] for axis in axes)
+
+    @cached_property
+    def noise(self) -> float:
+        """A distance this near a step of the rounding counts as on it."""
+        both, axes = (self.clients, self.sites), self.sites.shape[1]
+        if self._metric in ANGULAR:
+            return 4e-15 * axes * (EARTH_RADIUS_KM if self._metric == "haversine" else 1)
+        if all((points % 1 == 0).all() for points in both):
+            return 0.0
+        noise = 2.0**-50 * axes * max(np.abs(points).max() for points in both)
+        if self._metric == "sqeuclidean":
+            sides = [a.max(axis=0) - b.min(axis=0) for a, b in (both, both[::-1])]
+            noise *= 2 * np.linalg.norm(np.maximum(*sides))
+        return float(min(noise, 1e-3))
 
     def blocks(self, reach: np.ndarray) -> Iterator[Block]:
         leaves = self._site_leaves
@@ -131,6 +151,8 @@ class Points:
             total /= 2
         elif self._metric == "haversine":
             total = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.sqrt(total) / 2, 1))
+        if self._rounding != "none":
+            total += -self.noise if self._rounding == "ceil" else self.noise
         return rounded(total, self._rounding)
 
     def lengths(self, differences: np.ndarray) -> np.ndarray:
@@ -155,7 +177,11 @@ class Points:
             heights = slopes * lengths / 2
         else:
             heights, slopes = lengths, np.ones(len(lengths))
-        return heights - {"floor": 1, "nearest": 0.5}.get(self._rounding, 0), slopes, directions
+        return (
+            heights - {"floor": 1, "nearest": 0.5, "ceil": 1e-3}.get(self._rounding, 0),
+            slopes,
+            directions,
+        )
 
 
 def _leaves(points: np.ndarray) -> list[np.ndarray]:

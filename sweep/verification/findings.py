@@ -64,7 +64,7 @@ def _passed(rows: pd.DataFrame, one: str, many: str = "values of p on the fronti
     branched = rows[rows["checked_bound"] < rows["lower_bound"]]
     lines = [
         f"{count(len(rows), one, many)}: sites and costs checked.",
-        f"  {len(rows) - len(branched):,} with the whole lower bound checked, from the multipliers",
+        f"  {len(rows) - len(branched):,} with the whole lower bound checked",
         f"  {len(branched):,} with a part that rests on branching, which is not checked",
     ]
     return lines + _some(

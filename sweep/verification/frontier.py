@@ -22,17 +22,17 @@ def check_point(
     require(least <= p <= most, f"p must be from {least} to {most}")
     require_equal(row, "least_p", least, 0)
     require_equal(row, "most_p", most, 0)
-    cost = math.inf
+    cost, noise = math.inf, evidence.prover.noise
     if row["medians"] is not None:
         cost = sum(evidence.cost(row["medians"], row["median_ids"], forced))
         require(len(row["medians"]) == p, f"the solution has {len(row['medians'])} sites")
-    require_equal(row, "upper_bound", cost, TOLERANCE * cost if cost < math.inf else 0)
+    require_equal(row, "upper_bound", cost, TOLERANCE * cost + noise if cost < math.inf else 0)
 
     lower, dual = number(row, "lower_bound"), number(row, "dual_bound")
     claim = Claim(p, np.array([dual]), p)
     proved = 0.0 if vectors is None else evidence.bounds(vectors, forced, claim)[p]
     cheapest = evidence.cheapest[forced][p]
-    slack = TOLERANCE * (cost if cost < math.inf else proved)
+    slack = TOLERANCE * (cost if cost < math.inf else proved) + noise
     require(
         dual <= proved + slack,
         f"dual_bound is {dual:.15g}, but the multipliers prove only {proved:.15g}",
@@ -52,4 +52,5 @@ def check_point(
             " has proved as much",
         )
     require_gap(row)
+    proved = max(proved, evidence.checked[forced][p])
     return cost, lower if lower <= proved + slack else proved

@@ -17,13 +17,14 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.network import Network
 
 from .cheapest import cheapest_prices
-from .distances import Points, distances_of
+from .distances import ANGULAR, Points, distances_of
 from .paths import Paths
 
 CACHE_BYTES = 2**27  # the runs of a sweep often repeat solutions and multipliers
 # Sites are bounded in groups from so many points for each open site, in up to so many dimensions.
 GROUPED_POINTS, GROUPED_DIMENSION = 800, 4
-NOISE = 1e-14  # rounding error of a sum, as a share of the sizes of its terms
+HELD_PAIRS = 4_000_000  # up to so many, a tree's costs are computed once
+ROUNDOFF = 2.0**-53
 
 
 class Forced(NamedTuple):
@@ -46,10 +47,45 @@ class Cost(NamedTuple):
     opening: float
 
 
+class Sums:
+    """What one vector of multipliers proves, by the number of free sites that are opened."""
+
+    def __init__(
+        self, prover: "Prover", multipliers: np.ndarray, held: np.ndarray, prices: np.ndarray
+    ) -> None:
+        self._prover, self._prices = prover, prices
+        self._sorted = np.sort(prices)
+        chosen, self._slip = np.append(held.sum(), self._sorted), (len(multipliers) + 8) * ROUNDOFF
+        sizes = np.append(np.abs(held).sum(), np.abs(self._sorted)).cumsum()
+        # Extended precision, as the error of a running sum grows with its length.
+        sums = (multipliers.sum(dtype=np.longdouble) + chosen.cumsum(dtype=np.longdouble)).astype(
+            float
+        )
+        self._sums = sums - self._slip * sizes - 24 * ROUNDOFF * np.abs(multipliers).sum()
+
+    def by_count(self, counts: np.ndarray) -> np.ndarray:
+        return self._prover.settled(self._sums[counts])
+
+    def with_choice(self, sites: np.ndarray, is_open: bool, counts: np.ndarray) -> np.ndarray:
+        """By site and count, with that one of the free sites held open, or held closed."""
+        sums = np.concatenate([[np.inf], self._sums, [np.inf]])
+        prices, margin = self._prices[sites, None], self._slip * np.abs(self._prices[sites, None])
+        # Either it is among the cheapest anyway, or it takes the place of the last of them.
+        swapped = sums[counts] + prices if is_open else sums[counts + 2] - prices
+        return self._prover.settled(np.maximum(sums[counts + 1], swapped - margin))
+
+
 class Prover:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self._distances = distances_of(instance)
+        noise = self._distances.noise if isinstance(self._distances, Points) else 0.0
+        # What the noise of angles can add to a cost, however small that is.
+        self.noise = (
+            noise
+            * float(instance.weights.sum())
+            * (instance.metric in ANGULAR and instance.rounding == "none")
+        )
         entries = CACHE_BYTES // (8 * (instance.n_clients + instance.n_sites))
         remembered = lru_cache(maxsize=min(entries, 4096))
         self._cost, self._prices = remembered(self._cost_of), remembered(self._prices_of)
@@ -93,16 +129,54 @@ class Prover:
                 prices = self._cheapest(multipliers.tobytes(), forced, count)
             else:
                 prices = self._prices(multipliers.tobytes())
-            chosen = np.append(prices[list(forced.open)].sum(), np.sort(prices[free]))
-            error = NOISE * (np.abs(multipliers).sum() + np.abs(chosen).cumsum())
-            # Extended precision, as the error of a running sum grows with its length.
-            total = multipliers.sum() + chosen.cumsum(dtype=np.longdouble).astype(np.float64)
-            proved = np.fmax(proved, total - error)
-        proved[proved > self._dearest] = np.inf  # so many sites cannot serve every client
+            sums = Sums(self, multipliers, prices[list(forced.open)], prices[free])
+            proved = np.fmax(proved, sums.by_count(np.arange(len(proved))))
         bounds = np.full(self.instance.n_sites + 1, np.inf)
-        bounds[len(forced.open) :][: len(proved)] = np.ceil(proved) if self.whole else proved
+        bounds[len(forced.open) :][: len(proved)] = proved
         bounds[0] = np.inf
         return bounds
+
+    def sums(self, multipliers: np.ndarray, opened: np.ndarray, free: np.ndarray) -> Sums:
+        """For one case among many, each with other multipliers."""
+        if self.instance.n_clients * self.instance.n_sites > HELD_PAIRS:
+            prices = self._prices_of(multipliers.tobytes())
+            return Sums(self, multipliers, prices[opened], prices[free])
+        sites = np.append(opened, free)
+        savings = self._matrix[sites] - multipliers
+        prices = self.instance.opening_costs[sites] + np.minimum(savings, 0, out=savings).sum(
+            axis=1
+        )
+        return Sums(self, multipliers, prices[: len(opened)], prices[len(opened) :])
+
+    def settled(self, bounds: np.ndarray) -> np.ndarray:
+        """With what is known of every solution's cost. None is negative."""
+        bounds = np.where(bounds > self._dearest, np.inf, np.fmax(bounds, 0.0))
+        return np.ceil(bounds) if self.whole else bounds
+
+    def pairs(self, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The client, the site and the cost of each pair that costs less than its client's cap."""
+        found = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+        for clients, sites, distances in self._distances.blocks(self._reach(caps)):
+            costs = self._weighted(clients, distances)
+            below = costs < caps[clients]
+            clients, sites = (
+                np.broadcast_to(each, costs.shape)[below] for each in (clients, sites)
+            )
+            found.append((clients, sites, costs[below]))
+        client, site, cost = map(np.concatenate, zip(*found, strict=True))
+        return client, site, cost
+
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        """All costs, by site."""
+        costs = np.full((self.instance.n_sites, self.instance.n_clients), np.inf)
+        client, site, cost = self.pairs(np.full(self.instance.n_clients, np.inf))
+        costs[site, client] = cost
+        return costs
+
+    def _reach(self, multipliers: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):  # a client of no weight reaches everywhere, or nowhere
+            return np.where(multipliers > 0, multipliers / self.instance.weights, 0) * (1 + 1e-9)
 
     @cached_property
     def whole(self) -> bool:
@@ -145,10 +219,8 @@ class Prover:
 
     def _prices_of(self, packed: bytes) -> np.ndarray:
         multipliers = np.frombuffer(packed)
-        with np.errstate(all="ignore"):  # a client of no weight reaches everywhere, or nowhere
-            reach = np.where(multipliers > 0, multipliers / self.instance.weights, 0) * (1 + 1e-9)
         prices = self.instance.opening_costs.copy()
-        for clients, sites, distances in self._distances.blocks(reach):
+        for clients, sites, distances in self._distances.blocks(self._reach(multipliers)):
             savings = self._weighted(clients, distances)
             savings -= multipliers[clients]
             np.minimum(savings, 0, out=savings)

@@ -10,6 +10,8 @@ from pmsweep.solver.model.settings import DEFAULT_GAP
 from ..records.runs import Run, parameters_of
 from ..store import settings_of
 from ..store.schema import FACTS
+from .areas import bounds_by_areas
+from .cases import Cases
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
 from .proof import Claim
 
@@ -27,8 +29,8 @@ class RunCheck:
         if row["nodes"]:
             self._record(evidence.branched[self._forced])
 
-    def check_bound(self, vectors: np.ndarray | None) -> float:
-        """The part of the lower bound that these multipliers prove."""
+    def check_bound(self, vectors: np.ndarray | None, proof: Row | None) -> float:
+        """The part of the lower bound that these multipliers prove, or with a `proof` all of it."""
         row, evidence, forced = self._row, self._evidence, self._forced
         lower, dual = row["lower_bound"], row["dual_bound"]
         phi = penalties.tabulate(self._settings.penalty, self._low, self._high)
@@ -37,7 +39,9 @@ class RunCheck:
             return float((costs[self._low : self._high + 1] + phi).min())
 
         bounds = evidence.bounds(
-            vectors, forced, Claim(self._low, dual - self._slack - phi, row["p"])
+            vectors,
+            forced,
+            Claim(self._low, (lower if proof else dual) - self._slack - phi, row["p"]),
         )
         proved, cheapest = least(bounds), least(evidence.cheapest[forced])
         require(
@@ -56,7 +60,23 @@ class RunCheck:
                 f"lower_bound is {lower:.15g}, above dual_bound {dual:.15g}, with no branching",
             )
         self._record(evidence.claimed[forced])
-        return lower if lower <= proved + self._slack else proved
+        if proof is not None:
+            self._check_proof(proof, bounds, lower - self._slack - phi)
+        elif lower > proved + self._slack:
+            return proved
+        self._record(evidence.checked[forced])
+        return lower
+
+    def _check_proof(self, proof: Row, bounds: np.ndarray, least: np.ndarray) -> None:
+        """`least` is what solutions must cost, from the least p on; `bounds` is known already."""
+        prover, counts = self._evidence.prover, np.arange(self._low, self._high + 1)
+        require(proof["cases"] is not None and proof["areas"] is not None, "the proof is malformed")
+        short = counts[bounds[counts] < least]
+        least = np.append(np.zeros(self._low), least)
+        if proof["areas"] and len(short):
+            by_areas = bounds_by_areas(prover, proof["caps"], proof["areas"], int(short.max()))
+            short = short[by_areas[short] < least[short]]
+        Cases(prover, proof["cases"], self._forced).check(short, least)
 
     def check_trace(self, highest_lower: float, lowest_upper: float) -> None:
         require(
@@ -89,13 +109,16 @@ class RunCheck:
         allowed = f"from {self._low} to {self._high}" if self._low < self._high else self._low
         require(self._low <= p <= self._high, f"p is {p}, but must be {allowed}")
         penalty = float(penalties.tabulate(self._settings.penalty, p, p)[0])
-        slack = TOLERANCE * (service + opening + abs(penalty))
+        noise = self._evidence.prover.noise
+        slack = TOLERANCE * (service + opening + abs(penalty)) + noise
         require_equal(row, "upper_bound", service + opening + penalty, slack)
-        require_equal(row, "service_cost", service)
+        require_equal(row, "service_cost", service, TOLERANCE * service + noise)
         require_equal(row, "opening_cost", opening)
         require_equal(row, "penalty_cost", penalty)
         if demand := self._evidence.instance.weights.sum():
-            require_equal(row, "mean_distance", service / demand)
+            require_equal(
+                row, "mean_distance", service / demand, (TOLERANCE * service + noise) / demand
+            )
         return service + opening + penalty, slack
 
     def _check_identity(self) -> None:
@@ -115,7 +138,6 @@ class RunCheck:
         require(lower <= upper + slack, f"lower_bound is {lower:.15g}, above upper_bound")
         require(number(row, "dual_bound") <= lower + slack, "dual_bound is above lower_bound")
         require(number(row, "nodes") >= 0, "nodes is negative")
-        require(not row["nodes"] or row["method"] != "paper", "the paper's method has no nodes")
         require(reason in STOP_REASONS, f"stop_reason {reason!r} is not one of the solver's")
         require(
             reason != "optimal" or upper - lower <= 2 * slack,

@@ -49,7 +49,7 @@ def test_a_run_stops_for_the_reason_that_it_names(keywords, reason, branches):
 
 @pytest.mark.parametrize(("clients", "branches"), [(150, True), (3100, False)])
 def test_a_default_run_gives_up_on_a_gap_that_will_not_close(clients, branches):
-    matrix = np.random.default_rng(0).random((clients, 60))
+    matrix = np.random.default_rng(0).random((clients, 120))
     result = solve(Instance.from_matrix(matrix), p=6)
     assert (result.stop_reason, result.nodes > 0) == ("converged", branches)
     assert result.gap > 1e-3
@@ -150,7 +150,7 @@ def test_any_memory_budget_gives_true_bounds_in_64_dimensions(memory_mb):
 
 
 def test_branching_depth_first_for_want_of_memory_proves_the_same_optimum():
-    instance = Instance.from_matrix(np.random.default_rng(2).random((80, 40)))
+    instance = Instance.from_matrix(np.random.default_rng(2).random((120, 60)))
     roomy, starved = Settings(p=5, exact=True), Settings(p=5, exact=True)
     object.__setattr__(starved, "memory_mb", 0.001)  # a tree that fills 1 MB would take too long
     best_first, depth_first = run(instance, roomy), run(instance, starved)

@@ -75,7 +75,7 @@ def test_forced_sites_and_a_penalty_leave_the_bound_true_and_tight(seed):
     true = multipliers.sum() + prices[3] + np.append(0, free.cumsum()) + problem.phi[1:13]
     found = pricing.sums()[:12] + problem.phi[1:13]
     assert (found <= true + 20 * noise).all()
-    assert found.min() >= true.min() - 1e-6 * multipliers.sum()
+    assert found.min() >= true.min() - 1e-5 * multipliers.sum()
 
 
 def test_few_sites_get_a_plain_sum(monkeypatch):

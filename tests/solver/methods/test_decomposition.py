@@ -1,13 +1,16 @@
 """The bound by areas is true for any multipliers, and passes the linear relaxation on clusters."""
 
+from unittest import mock
+
 import naive
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pmsweep import Instance, load, solve
-from pmsweep.solver.methods.auto import begin, solve_aside
+from pmsweep.solver.methods.auto import solve_aside
 from pmsweep.solver.methods.decomposition import bound_by_areas
+from pmsweep.solver.methods.parts import begin
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
 from pmsweep.solver.state.iterate import Iterate
@@ -15,9 +18,14 @@ from pmsweep.solver.state.problem import Problem
 from pmsweep.solver.state.search_state import SearchState
 
 
-@given(st.integers(0, 2**32), st.sampled_from(["none", "floor"]), st.sampled_from([1, 3, 20]))
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(["none", "floor"]),
+    st.sampled_from([1, 3, 20]),
+    st.booleans(),
+)
 @settings(max_examples=60)
-def test_no_p_gets_a_bound_above_its_enumerated_optimum(seed, rounding, spacing):
+def test_no_p_gets_a_bound_above_its_enumerated_optimum(seed, rounding, spacing, searches):
     rng = np.random.default_rng(seed)
     points = 3 * (rng.normal(size=(11, 2)) + spacing * rng.integers(3, size=(11, 1)))
     weights, opening = rng.integers(0, 4, 11), rng.integers(0, 3, 11) * rng.integers(2)
@@ -29,7 +37,9 @@ def test_no_p_gets_a_bound_above_its_enumerated_optimum(seed, rounding, spacing)
     state = SearchState(problem, problem.region, None)
     begin(state)
     iterate = Iterate(problem.costs.weights * 6 * rng.random(16), rng.integers(2, size=11) * 1.0)
-    if bound_by_areas(state, iterate, 1e-6, solve_aside):
+    with mock.patch.object(Problem, "searches", searches):
+        has_areas = bound_by_areas(state, iterate, 1e-6, solve_aside)
+    if has_areas:
         assert np.isfinite(state.branched[1:12]).all()
     assert all(state.branched[p] <= cost for p, cost in frontier.items())
     assert state.lower_bound <= min(cost + 2 * p for p, cost in frontier.items())
