@@ -22,7 +22,7 @@ from scipy.spatial.distance import cdist
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.metrics import EARTH_RADIUS_KM, METRICS
+from pmsweep.solver.model.metrics import EARTH_RADIUS_KM, METRICS, metric_name
 from pmsweep.solver.solve import solve
 
 __all__ = ["PMedian"]
@@ -42,6 +42,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     metric : str
         "euclidean", "sqeuclidean", "manhattan", "cosine", "haversine" (latitude and longitude
         in degrees; gives kilometres) or "precomputed" (X is a square matrix of distances).
+        "cityblock", "l1" and "l2" mean what they do in scipy and scikit-learn.
     gap, exact, time_limit
         As in `pmsweep.solve`.
     n_jobs : int, optional
@@ -138,9 +139,10 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             check_is_fitted(self)
         samples = validate_data(self, X, dtype=np.float64, reset=reset)
         if self._precomputed:
+            samples = checks.without_round_off(samples)
             check_non_negative(samples, "PMedian")
             return samples
-        return checks.coordinates("X", samples, self.metric)
+        return checks.coordinates("X", samples, metric_name(self.metric))
 
     def _count(self, n_samples: int) -> int | None:
         """The number of centres, or None where the penalty chooses it."""
@@ -172,8 +174,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _distances(self, samples: np.ndarray) -> np.ndarray:
         if self.cluster_centers_ is None:
             return samples[:, self.medoid_indices_]
-        if self.metric != "haversine":
-            metric = "cityblock" if self.metric == "manhattan" else self.metric
+        if (metric := metric_name(self.metric)) != "haversine":
+            metric = "cityblock" if metric == "manhattan" else metric
             return cdist(samples, self.cluster_centers_, metric)
         on_sphere = METRICS["haversine"].embed
         chords = cdist(on_sphere(samples), on_sphere(self.cluster_centers_))

@@ -65,22 +65,55 @@ def distances(
     if len(table.shape) != 2 or 0 in table.shape:
         raise InputError(f"matrix must be clients by sites, not of shape {table.shape}")
     if not sparse:
+        table = without_round_off(table)
         _require("matrix", table, _is_distance(table), wanted)
+        if table.shape[0] == table.shape[1]:
+            own = np.arange(len(table))
+            _spare_diagonal(table, (own, own), rounded)
         return table.shape, {"matrix": _frozen(rounded(table))}
 
     order = np.lexsort((table.col, table.row))
     clients, sites = table.row[order], table.col[order]
-    values = _numbers("matrix", table.data[order])
+    values = without_round_off(_numbers("matrix", table.data[order]))
     repeated = np.append(False, (np.diff(clients) == 0) & (np.diff(sites) == 0))[: len(values)]
     for at in np.flatnonzero(repeated | ~_is_distance(values))[:1]:
         fault = "is stored twice" if repeated[at] else f"is {values[at]}; it must be {wanted}"
         raise InputError(f"matrix[{clients[at]}, {sites[at]}] {fault}")
+    if table.shape[0] == table.shape[1]:
+        _spare_diagonal(values, clients == sites, rounded)
     starts = np.searchsorted(clients, np.arange(table.shape[0] + 1))
     return table.shape, {
         "pair_starts": _frozen(starts.astype(np.int64)),
         "pair_sites": _frozen(sites.astype(np.int64)),
         "pair_distances": _frozen(rounded(values)),
     }
+
+
+def round_off(distances: np.ndarray) -> float:
+    """How far from zero arithmetic can leave a zero among these.
+
+    That is single precision's error at a scale of 1, or double's at the largest distance. It stays
+    far below 1 beside any big M, as -1 often stands for "no route".
+    """
+    largest = float(np.max(distances, where=np.isfinite(distances), initial=0))
+    return max(1e-6 * min(largest, 1), min(1e-12 * largest, 1e-3))
+
+
+def without_round_off(distances: np.ndarray) -> np.ndarray:
+    """With zero for each distance that only round-off puts below it."""
+    negative = distances < 0
+    if not negative.any():
+        return distances
+    return np.where(negative & (distances >= -round_off(distances)), 0.0, distances)
+
+
+def _spare_diagonal(
+    distances: np.ndarray, diagonal: Any, rounded: Callable[[np.ndarray], np.ndarray]
+) -> None:
+    """Round-off above zero does no harm, unless rounding up would make it 1."""
+    own = distances[diagonal]
+    if (rounded(own) > 2 * own).any():
+        distances[diagonal] = np.where(own <= round_off(distances), 0.0, own)
 
 
 def _is_distance(values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from . import checks
-from .metrics import METRICS, ROUNDINGS
+from .metrics import ROUNDINGS, metric_name
 
 _ARRAYS = (
     "weights",
@@ -68,8 +68,7 @@ class Instance:
 
         The metric "haversine" takes (latitude, longitude) in degrees and gives kilometres.
         """
-        if metric not in METRICS:
-            raise unknown("metric", metric, METRICS)
+        metric = metric_name(metric)
         if rounding not in ROUNDINGS:
             raise unknown("rounding", rounding, ROUNDINGS)
         clients = checks.coordinates("points", points, metric)
@@ -108,7 +107,8 @@ class Instance:
         """Distances with a row for each client and a column for each site.
 
         Infinity marks an unreachable pair, and so does a pair that a scipy sparse matrix does
-        not store. A labelled table, such as a DataFrame, supplies its own ids.
+        not store. Round-off below zero is zero. A labelled table, such as a DataFrame, supplies
+        its own ids.
         """
         if rounding not in ROUNDINGS:
             raise unknown("rounding", rounding, ROUNDINGS)

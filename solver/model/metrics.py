@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import unknown
+
 Transform = Callable[[np.ndarray], np.ndarray]
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
@@ -51,6 +53,23 @@ METRICS = {
     "cosine": Metric(HALF_SQUARE, _directions, lambda distance: 2 * distance, 1e-15),
     "haversine": Metric(ARC, _on_sphere, _chord_at_most, 1e-15 * EARTH_RADIUS_KM),
 }
+
+# What scipy, scikit-learn and mapmakers call them.
+SYNONYMS = {
+    "cityblock": "manhattan",
+    "l1": "manhattan",
+    "l2": "euclidean",
+    "great-circle": "haversine",
+}
+
+
+def metric_name(given: object) -> str:
+    """Our name for a metric."""
+    name = str(given).strip().lower()
+    if name not in (*METRICS, *SYNONYMS):
+        raise unknown("metric", given, METRICS)
+    return SYNONYMS.get(name, name)
+
 
 # The kernels know a rounding by its position here.
 ROUNDINGS: dict[str, Transform] = {

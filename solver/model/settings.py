@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..parameters import (
@@ -20,6 +20,9 @@ from ..parameters import (
     whole,
 )
 
+if TYPE_CHECKING:
+    from .instance import Instance
+
 DEFAULT_GAP = 1e-4
 DEFAULT_MEMORY_MB = 2048
 
@@ -27,11 +30,55 @@ Penalty = str | float | Iterable[float] | Mapping[int, float] | Callable[[int], 
 Sites = Declared[str | int | Iterable[str | int], tuple[str | int, ...]]
 
 
+class Mask(tuple[int, ...]):
+    """The positions at which a boolean mask is true."""
+
+    size: int
+    labels: list[str]  # a pandas Series's own
+
+
+def unmasked(sites: tuple[str | int, ...], instance: "Instance") -> tuple[str | int, ...]:
+    """Forced sites as ids or indices. A mask that is labelled with the sites' ids goes by them."""
+    if not isinstance(sites, Mask):
+        return sites
+    if sites.size != instance.n_sites:
+        raise InputError(
+            f"a mask of forced sites has {sites.size:,} values for {instance.n_sites:,} sites"
+        )
+    if instance.site_names is not None and set(sites.labels) == set(instance.site_names.tolist()):
+        return tuple(sites.labels[at] for at in sites)
+    return tuple(sites)
+
+
+def _mask(items: list[Any], index: Any) -> Mask:
+    mask = Mask(at for at, item in enumerate(items) if item)
+    labels = [str(label) for label in index] if isinstance(index, Iterable) else []
+    mask.size = len(items)
+    mask.labels = [] if labels == list(map(str, range(len(items)))) else labels
+    return mask
+
+
+def _is_boolean(item: Any) -> bool:
+    return isinstance(item, bool) or (getattr(item, "dtype", None) == "bool" and not item.shape)
+
+
 def _sites(name: str, value: Any) -> tuple[str | int, ...]:
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if isinstance(value, Mask):
+        return value
+    listed = isinstance(value, Iterable) and not isinstance(value, str)
+    items = list(value) if listed else [value]
+    if listed and items and all(map(_is_boolean, items)):
+        return _mask(items, getattr(value, "index", None))
     for item in items:
         if isinstance(item, bool) or not isinstance(item, str | Integral):
-            raise InputError(f"{name} takes site ids or indices, not {item!r}")
+            raise InputError(f"{name} takes site ids or indices, or a mask, not {item!r}")
+    digits = set(map(str, items))
+    # Twice the same id is only a flag that was repeated.
+    repeats = len(items) > (2 if all(isinstance(x, str) for x in items) else len(digits))
+    if repeats and digits <= {"0", "1"}:
+        raise InputError(
+            f"{name} repeats 0 and 1 like a mask; give a mask as booleans, or list each site once"
+        )
     return tuple(sorted({str(x) if isinstance(x, str) else int(x) for x in items}, key=repr))
 
 

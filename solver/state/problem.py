@@ -12,7 +12,7 @@ from ..costs.index import index_of
 from ..errors import InfeasibleError, InputError, unknown
 from ..model import penalty
 from ..model.instance import Instance
-from ..model.settings import Settings
+from ..model.settings import Settings, unmasked
 from ..runtime import Runtime
 
 
@@ -161,8 +161,8 @@ class Problem:
 
 
 def _forced(instance: Instance, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    opened = _site_indices(instance, settings.force_open)
-    closed = _site_indices(instance, settings.force_closed)
+    opened = _site_indices(instance, unmasked(settings.force_open, instance))
+    closed = _site_indices(instance, unmasked(settings.force_closed, instance))
     for site in set(opened) & set(closed):
         raise InputError(f"site {instance.site_ids[site]} is forced both open and closed")
     return np.array(opened, np.int64), np.array(closed, np.int64)

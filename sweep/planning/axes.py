@@ -29,7 +29,7 @@ def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
         require_few((given[-1] - given[0]) // given.step + 1, key)
     items = given.tolist() if hasattr(given, "tolist") else list(given)
     if key in _LISTS and not any(map(_is_list, items)):
-        return [items]
+        return [given if hasattr(given, "iloc") else items]  # a mask keeps its labels
     if key == "penalty" and len(items) > 1 and all(map(is_number, items)):
         return [items]  # a table
     if not items:

@@ -20,7 +20,7 @@ from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Result
-from pmsweep.solver.model.settings import Forcing, Settings
+from pmsweep.solver.model.settings import Forcing, Settings, unmasked
 from pmsweep.solver.parameters import declared
 
 from .. import __version__
@@ -71,8 +71,8 @@ def parameters_of(
     values = vars(settings)
     given = {k: values[k] for k, default in DEFAULTS.items() if _differs(values[k], default)}
     for name in FORCED:
-        if name in given:
-            given[name] = _site_ids(name, given[name], instance)
+        if sites := unmasked(values[name], instance):
+            given[name] = _site_ids(name, sites, instance)
     if "penalty" in given and not (canonical and isinstance(settings.penalty, str)):
         given["penalty"] = _penalty_text(settings, instance)
     return given
