@@ -21,12 +21,24 @@ def _pattern(mark: str) -> str:
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 _NUMBER = re.compile("|".join(_PATTERNS.values()), re.IGNORECASE)
-_MISSING = {"nan", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = ("nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none")
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number in either convention, or stands for a missing one."""
     return _NUMBER.fullmatch(cell) is not None or cell.lower() in _MISSING
+
+
+def value(cell: str) -> float:
+    """One cell as a rough number, for telling what a file is; NaN if it is not a plain one."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def are_missing(cells: Any) -> np.ndarray:
+    return _as_array(pc.is_in(pc.utf8_lower(cells), pa.array(("", *_MISSING))))
 
 
 class MarkEvidence(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError
 
-from . import limits
+from . import binaries, limits
 
 # UTF-32 comes first, as its mark begins with UTF-16's.
 _MARKS = {
@@ -29,14 +29,6 @@ _CODE_PAGES = [
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028")
 _SAMPLE_BYTES = 2**16
 
-# First bytes -> the kind of binary file.
-_SIGNATURES = {
-    b"PK\x03\x04": "zip",
-    b"PAR1": "parquet",
-    b"\x93NUMPY": "npy",
-    b"\xd0\xcf\x11\xe0": "xls",
-}
-
 
 class Opened(NamedTuple):
     name: str  # for messages
@@ -50,9 +42,8 @@ def open_source(source: Any, encoding: str | None) -> Opened:
         return Opened(f"the {type(source).__name__}", "object", source, {})
     name = os.fspath(source)
     data = _read_bytes(name)
-    for signature, kind in _SIGNATURES.items():
-        if data.startswith(signature):
-            return Opened(name, kind, data, {})
+    if kind := binaries.kind(data, name):
+        return Opened(name, kind, data, {})
     return Opened(name, "text", *_decode(data, name, encoding))
 
 
@@ -81,6 +72,8 @@ def _decode(data: bytes, where: str, encoding: str | None) -> tuple[str, dict[st
     """The text with plain line ends, and a note where the encoding had to be guessed."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(data)
+    if not (chosen or "").startswith(("utf-16", "utf-32")):
+        binaries.require_text(data, where)
     notes = {}
     try:
         text = data.decode(chosen or "utf-8")

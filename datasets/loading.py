@@ -11,8 +11,11 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.parameters import group, takes
 
 from . import decoding
-from .formats import generators, orlib, tsplib
+from .formats import generators, orlib, tsplib, ufllib
 from .options import FORMATS, PATH_OPTIONS, Options, require_only
+
+# Raise it when an input comes to be read otherwise, so that a store does not blame an edit.
+REVISION = 1
 
 
 class TextFormat(NamedTuple):
@@ -24,6 +27,7 @@ class TextFormat(NamedTuple):
 # These are tried first and need numpy alone. All else is a table, for `layouts` to tell apart.
 TEXT_FORMATS = {
     "tsplib": TextFormat("TSPLIB", tsplib.is_tsplib, tsplib.read),
+    "ufllib": TextFormat("UflLib", ufllib.is_ufllib, ufllib.read),
     "orlib": TextFormat("OR-Library p-median", orlib.is_pmedian, orlib.read_pmedian),
     "uflp": TextFormat("OR-Library location", orlib.is_uncapacitated, orlib.read_uncapacitated),
 }

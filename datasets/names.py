@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 
@@ -25,12 +26,27 @@ AXIS_STEMS = _words(
     " component umap tsne"
 )
 
+# Those of them with which R and others number the columns of any table.
+DEFAULT_STEMS = _words("v var col column")
+
 WEIGHT = _words("weight weights w demand demands population sample_weight")
 OPENING_COST = _words("opening_cost open_cost fixed_cost setup_cost site_cost facility_cost")
+OPENING_COST += ("opening_co",)  # a shapefile cuts names to ten letters
 DISTANCE = _words(
     "distance dist cost time duration length km kilometres kilometers miles metres meters"
     " minutes seconds"
 )
+
+# Words of columns that may well be the weight, though too loosely to be taken unasked.
+WEIGHT_HINTS = _words(
+    "pop popn population populatio totpop poptotal popest popestimate weight weights wt demand"
+    " demands households hh inhabitants residents people persons customers orders einwohner"
+    " poblacion habitantes"
+)
+RATES = _words("density dens densidad pct percent share rate ratio per rank growth change id code")
+# Words of columns that describe a row, and so are unlikely to be the names of sites.
+MEASURES = _words("age alt altitude area depth elevation height income mass price size width")
+AXIS_PAIRS = ({"east", "north"}, {"u", "v"}, {"ost", "nord"}, {"rechtswert", "hochwert"})
 
 CLIENT_WORDS = _words("client customer demand_point tract")
 SITE_WORDS = _words("site facility store depot warehouse candidate")
@@ -46,12 +62,16 @@ ID = ("id", *_id_names(("node", "point")), "name")
 # What a program numbers rows with: an id only for want of a better one.
 ROW_NUMBER = ("objectid", "fid", "index", "idx", "no", "nr", "row", "unnamed_0", "")
 
+# What stands above the names of a matrix's rows.
+CORNER = (*ID, *ROW_NUMBER, *CLIENT, *ORIGIN, *FROM)
+
 TOTAL = _words("total totals sum grand_total")
 
 KNOWN = frozenset(
     (
         *(*LATITUDE, *LONGITUDE, *X, *Y, *Z, *WEIGHT, *OPENING_COST, *DISTANCE, *ID),
         *(*CLIENT, *SITE, *ORIGIN, *DESTINATION, *FROM, *TO, *TAIL, *HEAD),
+        *("level_0", "level_1"),  # pandas, on stacking a matrix
     )
 )
 
@@ -66,3 +86,32 @@ def plain(header: str) -> str:
 def parts(header: str) -> list[str]:
     """The words of a header, those in camel case included."""
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split("_")
+
+
+def is_label(header: str) -> bool:
+    return parts(header)[-1] in ("id", "code", "name", "geoid", "fips")
+
+
+def hints_at_weight(header: str) -> bool:
+    words = {word.rstrip("0123456789") for word in parts(header)}
+    return not words.isdisjoint(WEIGHT_HINTS) and words.isdisjoint(RATES)
+
+
+def as_longitudes(header: str) -> set[str]:
+    """The names that a latitude's twin would have, such as `pclon10` for `pclat10`."""
+    name = plain(header)
+    return {
+        name[: found.start()] + longitude + name[found.end() :]
+        for found in re.finditer("lat(itude)?", name)
+        for longitude in LONGITUDE
+    }
+
+
+def are_alike(name: str, others: Iterable[str]) -> bool:
+    """Whether a name is one of a series with any of the others, as S1 is with S2, or A with B."""
+
+    def pattern(text: str) -> str:
+        letter = len(text) == 1 and text.isalpha()
+        return "aA"[text.isupper()] if letter else re.sub(r"\d+", "0", text)
+
+    return pattern(name) in map(pattern, others)

@@ -17,6 +17,7 @@ from pmsweep.solver.parameters import (
     choice,
     flag,
     group,
+    one_of,
     parameter,
     whole,
 )
@@ -25,19 +26,20 @@ PATH_OPTIONS = ("sites", "clients")
 
 _FILE = {"format", "rounding", "encoding"}
 _TABLE = {"delimiter", "decimal", "header_row", "sheet", "id", "weight"}
-_SITES = {"sites", "site_sheet", "site_id", "open_cost"}
-_COSTS = _FILE | _TABLE | _SITES | {"clients"}
+_SITES = {"sites", "site_sheet", "site_header_row", "site_id", "open_cost"}
+_COSTS = _FILE | _TABLE | _SITES | {"clients", "missing"}
 _LONG = _COSTS | {"client_column", "site_column", "distance"}
 
 # Format -> the options that mean something for it.
 FORMATS = {
     "points": _FILE | _TABLE | _SITES | {"metric", "coordinates", "site_coordinates"},
-    "matrix": _COSTS,
-    "pairs": _LONG,
+    "matrix": _COSTS | {"symmetric"},
+    "pairs": _LONG | {"symmetric"},
     "edges": _LONG | {"directed"},
     "orlib": _FILE,
     "uflp": _FILE,
-    "tsplib": _FILE | {"metric"},
+    "ufllib": _FILE,
+    "tsplib": _FILE | {"metric", "weight"},
 }
 
 
@@ -50,6 +52,12 @@ def _metrics() -> Iterable[str]:
     from pmsweep.solver.model.metrics import METRICS  # loads numpy
 
     return METRICS
+
+
+def _metric(name: str, value: Any) -> str:
+    from pmsweep.solver.model.metrics import metric_name
+
+    return metric_name(value)
 
 
 def _roundings() -> Iterable[str]:
@@ -96,6 +104,7 @@ def _encoding(name: str, value: Any) -> str:
 
 _COLUMN, _COLUMNS = Kind(str, "COLUMN", _text), Kind(str, "COLUMNS", _columns)
 _SHEET, _SIDE_TABLE = Kind(str, "NAME", _text), Kind(str, "FILE", _side_table)
+_ROW = whole(0, wanted="a row number, or 0 for none")
 _MARK = choice(lambda: ".,", {"point": ".", "comma": ","})
 
 
@@ -108,7 +117,7 @@ class Meaning(Group):
         "The layout, if the content does not show it.",
     )
     metric: Maybe[str] = parameter(
-        choice(_metrics, {"great-circle": "haversine", "cityblock": "manhattan"}),
+        Kind(str, "NAME", _metric, _metrics),
         "The distance between points; haversine gives kilometres.",
     )
     rounding: Maybe[str] = parameter(
@@ -118,6 +127,14 @@ class Meaning(Group):
     coordinates: Names = parameter(_COLUMNS, "The columns of coordinates, as NAME,NAME, or all.")
     weight: Name = parameter(_COLUMN, "The column of the clients' weights, or none.")
     open_cost: Name = parameter(_COLUMN, "The column of the sites' opening costs, or none.")
+    missing: Maybe[str] = parameter(
+        one_of("unreachable"), "What an empty, NaN or NA distance means; by default, a fault."
+    )
+    symmetric: Maybe[bool] = parameter(
+        SWITCH,
+        "Whether half a matrix, or each pair listed once, holds both ways.",
+        opposite="asymmetric",
+    )
 
 
 @group(kw_only=True)
@@ -125,7 +142,8 @@ class SideTables(Group):
     heading = "Further tables"
 
     sites: SideTable = parameter(_SIDE_TABLE, "A table of candidate sites.")
-    site_sheet: Name = parameter(_SHEET, "The worksheet of the sites.")
+    site_sheet: Name = parameter(_SHEET, "The worksheet or the layer of the sites.")
+    site_header_row: Maybe[int] = parameter(_ROW, "The row of the sites' header, or 0 for none.")
     site_id: Name = parameter(_COLUMN, "The ids in the table of sites.")
     site_coordinates: Names = parameter(_COLUMNS, "The coordinates in the table of sites.")
     clients: SideTable = parameter(
@@ -156,10 +174,10 @@ class Saving(Group):
     decimal: Maybe[str] = parameter(
         replace(_MARK, metavar="point|comma", choices=None), "The decimal mark: point or comma."
     )
-    header_row: Maybe[int] = parameter(
-        whole(0, wanted="a row number, or 0 for none"), "The row of the header, or 0 for none."
+    header_row: Maybe[int] = parameter(_ROW, "The row of the header, or 0 for none.")
+    sheet: Name = parameter(
+        _SHEET, "The worksheet, by default the first with rows of numbers; or the map's layer."
     )
-    sheet: Name = parameter(_SHEET, "The worksheet; by default the first with rows of numbers.")
 
 
 @group(kw_only=True)

@@ -1,7 +1,7 @@
 """A table from any container, whose every fault is reported with its file, row and column."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NoReturn
@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.checks import MAX_AMOUNT
+from pmsweep.solver.model.checks import MAX_AMOUNT, without_round_off
 from pmsweep.solver.model.expression import number_text
 from pmsweep.solver.parameters import flag
 
-from . import decimals, names
+from . import decimals, doubts, names
+from .systems import System
 
 _SAMPLE = 200
 _LISTED = 30
@@ -35,9 +36,17 @@ class Table:
     typed: set[str] = field(default_factory=set)
     array: np.ndarray | None = None  # all the columns at once, where they came that way
     geometry: list[int] | None = None  # the coordinates, where the container itself marks them
+    system: System | None = None  # the geometry's, if it is declared
+    holders: Sequence[int] = ()  # the columns that the geometry was made of
+    geometry_fault: str | None = None  # why the geometry gives no points, should they be needed
+    geometry_yields: bool = False  # to columns that are named as coordinates
+    blank_rows: Sequence[int] = ()  # the numbers of rows that were left out, though they had cells
+    positions: Sequence[int] = ()  # of the columns, from 1, where empty ones were left out between
+    flat: bool = False  # an array of one dimension
+    routed: bool = False  # a matrix from a router, and so with no doubt about its columns
 
     def __post_init__(self) -> None:
-        if not len(self.rows) or not self.columns:
+        if not len(self.rows):
             raise InputError(f"{self.name} has no rows of data")
 
     def __len__(self) -> int:
@@ -51,7 +60,10 @@ class Table:
         return self.headers[column] if self.headers else ""
 
     def label(self, column: int) -> str:
-        return repr(self.header(column)) if self.header(column) else str(column + 1)
+        return repr(self.header(column)) if self.header(column) else self._position(column)
+
+    def _position(self, column: int) -> str:
+        return str(self.positions[column] if column < len(self.positions) else column + 1)
 
     def labels(self, columns: Iterable[int], most: int = _LISTED) -> str:
         listed = list(columns)
@@ -62,11 +74,22 @@ class Table:
         place = f"{self.name}, {self.row_word} {self.rows[row]}, column {self.label(column)}"
         raise InputError(f"{place}: {fault}")
 
-    def ask(self, question: str) -> NoReturn:
+    def ask(self, question: str, *answers: doubts.Answer) -> NoReturn:
+        raise doubts.ambiguous(f"{self.name}: {question}{self._listing()}", *answers)
+
+    def either(self, fact: str, readings: Mapping[str, doubts.Answer]) -> NoReturn:
+        raise doubts.either(f"{self.name}: {fact}", readings, self._listing())
+
+    def _listing(self) -> str:
         titled = "" if self.headers else " (there is no header)"
-        raise InputError(
-            f"{self.name}: {question}. The columns are {self.labels(self.all)}{titled}"
-        )
+        return f". The columns are {self.labels(self.all)}{titled}"
+
+    def added(self, columns: Mapping[str, Any]) -> list[int]:
+        """Append named columns, and give their positions."""
+        first = len(self.columns)
+        self.headers = [*map(self.header, self.all), *columns]
+        self.columns = [*self.columns, *columns.values()]
+        return list(self.all[first:])
 
     def warn(self, doubt: str) -> None:
         self.notes["warning"] = "; ".join(filter(None, (self.notes.get("warning"), doubt)))
@@ -80,14 +103,14 @@ class Table:
         """The columns that a user's name or position, from 1, can mean."""
         exact = [c for c in self.all if self.header(c) == name.strip()]
         loose = self.named([names.plain(name)]) if names.plain(name) else []
-        return exact or loose or [c for c in self.all if str(c + 1) == name.strip()]
+        return exact or loose or [c for c in self.all if self._position(c) == name.strip()]
 
     def find(self, option: str, name: str) -> int:
-        found = self.look_up(name)
+        found = self._unequal(self.look_up(name))
         if not found:
             self.ask(f"there is no column {name!r} for {flag(option)}")
         if len(found) > 1:
-            positions = " or ".join(str(column + 1) for column in found)
+            positions = " or ".join(map(self._position, found))
             self.ask(f"{name!r} names several columns; give {flag(option)} as {positions}")
         return found[0]
 
@@ -95,10 +118,17 @@ class Table:
         """The column that the user names, else the one with a usual name, else None."""
         if given is not None:
             return None if given.lower() == "none" else self.find(option, given)
-        found = self.named(vocabulary)
+        found = self._unequal(self.named(vocabulary))
         if len(found) > 1:
             self.ask(f"{self.labels(found)} all fit {flag(option)}; name one, or none")
         return found[0] if found else None
+
+    def _unequal(self, columns: list[int]) -> list[int]:
+        """Between equal columns there is nothing to choose."""
+        same = all(
+            self.text(c).to_pylist() == self.text(columns[0]).to_pylist() for c in columns[1:]
+        )
+        return columns[:1] if same else columns
 
     def is_numeric(self, column: int) -> bool:
         """Whether it is meant to hold numbers. A few bad cells do not change that."""
@@ -143,16 +173,17 @@ class Table:
         self, columns: Sequence[int], holds: Callable[[np.ndarray], np.ndarray], wanted: str
     ) -> np.ndarray:
         """The columns side by side. `holds` must be false of NaN."""
+        block = self.block(columns)
+        self._require(columns, block, holds(block), wanted)
+        return block
+
+    def block(self, columns: Sequence[int]) -> np.ndarray:
+        """The columns side by side, unchecked."""
         if self.array is not None and list(columns) == list(self.all):
-            block = self.array
-        else:
-            block = np.empty((len(self), len(columns)), order="F")
-            for at, column in enumerate(columns):
-                block[:, at] = self.floats(column)
-        good = holds(block)
-        if not good.all():
-            row, at = divmod(int(np.argmin(good)), len(columns))
-            self._refuse(row, columns[at], block[row, at], wanted)
+            return self.array
+        block = np.empty((len(self), len(columns)), order="F")
+        for at, column in enumerate(columns):
+            block[:, at] = self.floats(column)
         return block
 
     def amounts(self, column: int, what: str) -> np.ndarray:
@@ -160,8 +191,22 @@ class Table:
         return self.numbers([column], lambda x: (x >= 0) & (x <= MAX_AMOUNT), wanted)[:, 0]
 
     def distances(self, columns: Sequence[int]) -> np.ndarray:
+        """The columns side by side, with NaN for each cell that is empty or says NA."""
+        block = without_round_off(self.block(columns))
+        good = (block >= 0) & (block <= MAX_AMOUNT) | (block == np.inf)
+        for at in np.flatnonzero(~good.all(axis=0)).tolist():
+            good[:, at] |= self.are_missing(columns[at])
         wanted = f"a distance from 0 to {MAX_AMOUNT:g}, or inf for an unreachable pair"
-        return self.numbers(columns, lambda x: (x >= 0) & (x <= MAX_AMOUNT) | (x == np.inf), wanted)
+        self._require(columns, block, good, wanted)
+        return block
+
+    def are_missing(self, column: int) -> np.ndarray:
+        cells = self.columns[column]
+        return np.isnan(cells) if isinstance(cells, np.ndarray) else decimals.are_missing(cells)
+
+    def cell(self, row: int, column: int) -> str:
+        cells = self.columns[column]
+        return str(cells[row]) if isinstance(cells, np.ndarray) else cells[row].as_py()
 
     def floats(self, column: int) -> np.ndarray:
         """The column as numbers, with NaN for each cell that is not one."""
@@ -206,9 +251,14 @@ class Table:
         texts = [cells for cells in others if not isinstance(cells, np.ndarray)]
         return {mark for cells in texts if (mark := decimals.evidence(cells[:_SAMPLE]).mark)}
 
-    def _refuse(self, row: int, column: int, value: float, wanted: str) -> NoReturn:
-        cells = self.columns[column]
-        cell = str(value) if isinstance(cells, np.ndarray) else cells[row].as_py()
+    def _require(
+        self, columns: Sequence[int], block: np.ndarray, good: np.ndarray, wanted: str
+    ) -> None:
+        if good.all():
+            return
+        row, at = divmod(int(np.argmin(good)), len(columns))
+        column, value = columns[at], block[row, at]
+        cell = self.cell(row, column)
         if not cell:
             self.fail(row, column, f"the cell is empty; it must be {wanted}")
         other_mark = np.isnan(value) and decimals.is_number(cell) and cell[-1].isdigit()

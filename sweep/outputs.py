@@ -3,8 +3,9 @@
 import codecs
 import gzip
 import json
+import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -15,6 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
+from pmsweep.datasets import systems
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Result
@@ -30,6 +32,8 @@ _STEMS = ("chosen-sites", "assignments")
 _FILES = [stem + suffix for suffix in (".csv", ".geojson") for stem in _STEMS]
 _PLACE = ["longitude", "latitude"]
 
+log = logging.getLogger("pmsweep")
+
 
 def solution_tables(instance: Instance, result: Result) -> tuple["pd.DataFrame", "pd.DataFrame"]:
     """The chosen sites with what each serves, and each client's site and distance."""
@@ -38,15 +42,14 @@ def solution_tables(instance: Instance, result: Result) -> tuple["pd.DataFrame",
 
 
 def write_solution(instance: Instance, result: Result, out: str | os.PathLike[str]) -> list[str]:
-    """Write both tables into a folder as CSV, and as GeoJSON for geographic input.
+    """Write both tables into a folder as CSV, and as GeoJSON if their places are on the Earth.
 
     Returns the paths written.
     """
     folder, tables = Folder(out), _tables(instance, result)
     _create(folder)
     fills = [partial(_write_csv, table) for table in tables]
-    if _PLACE[0] in tables[0].column_names:
-        fills += [partial(_write_geojson, table) for table in tables]
+    fills += [partial(_write_geojson, table) for table in _in_degrees(instance, tables)]
     for name, fill in zip(_FILES, fills, strict=False):
         folder.put(name, fill)
     # An earlier solution's maps must not pass for this one's.
@@ -129,9 +132,31 @@ def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
 def _coordinates(instance: Instance, points: np.ndarray) -> dict[str, np.ndarray]:
     if instance.metric == "haversine":
         return dict(zip(_PLACE[::-1], points.T, strict=True))
-    if instance.notes.get("axes") == ", ".join(_PLACE):
-        return dict(zip(_PLACE, points.T, strict=True))
+    if "axes" in instance.notes:
+        return dict(zip(instance.notes["axes"].split(", "), points.T, strict=True))
     return dict(zip("xyz", points.T, strict=False)) if points.shape[1] <= 3 else {}
+
+
+def _in_degrees(instance: Instance, tables: Sequence[pa.Table]) -> Sequence[pa.Table]:
+    """The tables with WGS 84's longitude and latitude, as GeoJSON wants, or else none."""
+    system, has_degrees = instance.notes.get("system"), _PLACE[0] in tables[0].column_names
+    if system is None or (has_degrees and not systems.has_gis()):
+        return tables if has_degrees else ()
+    if not systems.has_gis():
+        log.warning(systems.needs_gis(f"no GeoJSON is written: turning {system} into degrees"))
+        return ()
+    axes, placed = _PLACE if has_degrees else ["x", "y"], []
+    for table in tables:
+        own = np.column_stack([table[axis] for axis in axes])
+        degrees = systems.transformed(own, system, systems.DEGREES.name)
+        if not np.isfinite(degrees).all():
+            log.warning("no GeoJSON is written: some points lie outside %s", system)
+            return ()
+        rest = table.drop_columns(axes)
+        for axis, values in zip(_PLACE, degrees.T, strict=True):
+            rest = rest.append_column(axis, pa.array(values))
+        placed.append(rest)
+    return placed
 
 
 def _write_csv(table: pa.Table, file: BinaryIO) -> None:

@@ -1,8 +1,8 @@
 """From rows of text, as in a CSV file or a worksheet, to a `Table`: titles, header, blank rows."""
 
 from collections import Counter
-from collections.abc import Iterable
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,34 +12,37 @@ import pyarrow.compute as pc
 from pmsweep.solver.errors import InputError
 
 from .. import names
-from ..decimals import is_number
+from ..options import Options
 from ..table import Table
+from . import headers, numbered, staircase
+from .rows import SAMPLE_ROWS, Row
 
-_SAMPLE_ROWS = 60
+_TOO_MANY_FOR_CHANCE = 20
 _BATCH_CELLS = 200_000
-
-
-class Row(NamedTuple):
-    number: int
-    cells: list[str]  # trimmed, and not all blank
 
 
 class Top(NamedTuple):
     """What comes before the data."""
 
     headers: list[str] | None
+    after: int  # the number of the last row of title or header, or 0
     start: int  # the number of the first row of data
     width: int
     notes: dict[str, str]
+    as_written: bool  # False if cells were added to the rows
 
 
-def read_top(rows: Iterable[Row], name: str, header_row: int | None) -> tuple[Top, list[Row]]:
-    """Find the header in the first rows. Also returns those of them that are data."""
-    sample = list(islice(rows, _SAMPLE_ROWS + min(header_row or 0, 10**6)))
+def read_top(rows: Iterator[Row], name: str, options: Options) -> tuple[Top, Iterator[Row]]:
+    """Find the header in the first rows. Also returns the rows of data."""
+    header_row = options.header_row
+    sample = list(islice(rows, SAMPLE_ROWS + min(header_row or 0, 10**6)))
+    if (triangle := staircase.start(sample)) is not None:
+        rows = staircase.squared([*sample, *rows], triangle)
+        sample = list(islice(rows, SAMPLE_ROWS))
     if header_row is None:
-        header, start = _find_header([row.cells for row in sample])
+        header, start = headers.find(sample, name, options)
     elif header_row == 0:
-        header, start = None, 0
+        header, start = None, headers.first_of_data(sample)
     else:
         header = next((at for at, row in enumerate(sample) if row.number == header_row), None)
         if header is None:
@@ -50,14 +53,12 @@ def read_top(rows: Iterable[Row], name: str, header_row: int | None) -> tuple[To
         raise InputError(f"{name} has no rows of data")
     titles = [str(row.number) for row in sample[: start if header is None else header]]
     notes = {"title rows skipped": ", ".join(titles)} if titles else {}
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    if header is None:
-        return Top(None, body[0].number, width, notes), body
-    headers = _without_blank_end(sample[header].cells)
-    # R writes no name above the rows' names.
-    if all(len(row.cells) == len(headers) + 1 and _is_labelled(row.cells) for row in body):
-        headers = ["", *headers]
-    return Top(headers, body[0].number, len(headers), notes), body
+    width, cells = Counter(len(row.cells) for row in body).most_common(1)[0][0], None
+    if header is not None:
+        cells = [""] * headers.lacks_corner(sample[header], body) + sample[header].filled
+        width = len(cells)
+    after = sample[start - 1].number if start else 0
+    return Top(cells, after, body[0].number, width, notes, triangle is None), chain(body, rows)
 
 
 def gather(rows: Iterable[Row], top: Top, name: str) -> tuple[list[Any], np.ndarray]:
@@ -66,7 +67,7 @@ def gather(rows: Iterable[Row], top: Top, name: str) -> tuple[list[Any], np.ndar
     numbers: list[int] = []
     stream = iter(rows)
     while batch := list(islice(stream, 1 + _BATCH_CELLS // top.width)):
-        for number, cells in batch:
+        for number, cells, _ in batch:
             if len(cells) < top.width or any(cells[top.width :]):
                 _refuse_ragged(name, number, cells, top)
         numbers.extend(row.number for row in batch)
@@ -75,62 +76,38 @@ def gather(rows: Iterable[Row], top: Top, name: str) -> tuple[list[Any], np.ndar
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks], np.array(numbers)
 
 
-def tabulated(name: str, top: Top, columns: list[Any], rows: np.ndarray) -> Table:
+def tabulated(name: str, top: Top, columns: list[Any], rows: np.ndarray, options: Options) -> Table:
     """The table without its nameless empty columns, which a spreadsheet leaves around one."""
     kept = [
         at
         for at, cells in enumerate(columns)
         if (top.headers and top.headers[at]) or pc.any(pc.not_equal(cells, "")).as_py()
     ]
-    headers = [top.headers[at] for at in kept] if top.headers else None
-    table = Table(name, headers, [columns[at] for at in kept], rows, dict(top.notes))
+    if not top.headers and (options.symmetric or options.missing):  # blanks are data then
+        kept = list(range(len(columns)))
+    named = [top.headers[at] for at in kept] if top.headers else None
+    table = Table(name, named, [columns[at] for at in kept], rows, dict(top.notes))
+    if not top.headers and not all(map(table.is_numeric, table.all[:50])):
+        table.positions = [at + 1 - kept[0] for at in kept]  # a dump's fields go by their place
+    if not top.headers and options.header_row is None:
+        _require_no_size_row(table)
     if names.plain(table.columns[0][-1].as_py()) in names.TOTAL:
         table.fail(len(table) - 1, 0, "a row of totals is not data; remove it")
     return table
 
 
-def _find_header(rows: list[list[str]]) -> tuple[int | None, int]:
-    """The positions of the header, if there is one, and of the first row of data."""
-    found = [{at for at, cell in enumerate(row) if is_number(cell)} for row in rows]
-    tally = Counter(at for row in found for at in row)
-    numeric = {at for at, count in tally.items() if 2 * count >= sum(map(bool, found))}
-    data = next((at for at, row in enumerate(found) if numeric and row >= numeric), len(rows))
-    width = max((len(row) for row in rows[data:]), default=max(map(len, rows), default=0))
-
-    def known(at: int) -> int:
-        return sum(names.plain(cell) in names.KNOWN for cell in rows[at])
-
-    def could_head(at: int) -> bool:
-        words = {column for column, cell in enumerate(rows[at]) if cell} - found[at]
-        covers = 2 * len(words & numeric) > len(numeric) or not numeric
-        return known(at) >= 2 or (covers and len(_without_blank_end(rows[at])) <= width)
-
-    candidates = [at for at in range(min(data + 1, len(rows))) if could_head(at)]
-    if candidates:
-        header = max(candidates, key=lambda at: (known(at), sum(map(bool, rows[at])), -at))
-        return header, header + 1
-    start = next((at for at, row in enumerate(found) if row & numeric), 0)
-    return (start, start + 1) if _heads_with_numbers(rows[start:]) else (None, start)
-
-
-def _heads_with_numbers(rows: list[list[str]]) -> bool:
-    """Whether the first row names a matrix's sites by number, after a corner cell."""
-    if len(rows) < 2:
-        return False
-    first = next(at for at, cell in enumerate(rows[1]) if cell)
-    corner, *labels = _without_blank_end(rows[0])[first:] or [""]
-    if len(set(labels)) < max(2, len(labels)) or is_number(corner):
-        return False
-    titled = names.plain(corner) in names.KNOWN or "/" in corner or "\\" in corner
-    return not corner or titled or all(is_number("".join(r[first : first + 1])) for r in rows[1:])
-
-
-def _is_labelled(cells: list[str]) -> bool:
-    return bool(cells[0] and cells[-1]) and not is_number(cells[0])
-
-
-def _without_blank_end(cells: list[str]) -> list[str]:
-    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+def _require_no_size_row(table: Table) -> None:
+    """Benchmark files often begin with their number of points, and the dimension or p."""
+    if len(table.columns) > 2 or len(table) < 3 or table.cell(0, 0) != str(len(table) - 1):
+        return
+    first = [table.cell(0, column) for column in table.all]
+    if all(cell.isdecimal() and 0 < int(cell) < len(table) for cell in first):
+        whole = [
+            pc.match_substring_regex(cells, "^-?[0-9]+$").to_numpy() for cells in table.columns
+        ]
+        if len(table) > _TOO_MANY_FOR_CHANCE or np.all(whole, axis=0).sum() == 1:
+            doubt = "may give the table's size or be data"
+            raise numbered.question(table.name, int(table.rows[0]), first, doubt)
 
 
 def _refuse_ragged(name: str, number: int, cells: list[str], top: Top) -> None:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,21 @@ import pyarrow.csv
 
 from pmsweep.solver.errors import InputError
 
-from .. import names
+from .. import names, positions
 from ..decimals import is_number
 from ..decoding import Opened, first_lines
 from ..options import Options
 from ..table import Table
-from . import cells
-from .cells import Row, Top
+from . import cells, quotes
+from .cells import Top
+from .rows import Row
 
 _EXCEL_HINT = re.compile(r'"?sep=([ -!#-~\t])"?[,; \t]*(?=\n)', re.IGNORECASE)
 _COMMENTS = re.compile(r"(?:\s*#(?:[ #].*)?\n)+")
 _DELIMITERS = "\t;|,"
 _SAMPLE_CHARACTERS = 2**20
 _BLOCK_BYTES = 2**24
+_LONGEST_CELL = 2**30  # the outline of a country passes the csv module's own limit
 
 
 def read(source: Opened, options: Options) -> Table:
@@ -36,16 +38,27 @@ def read(source: Opened, options: Options) -> Table:
     delimiter = delimiter or _delimiter(text)
     if delimiter == " ":
         text = _single_spaced(text)
-    rows = _rows(text, delimiter, source.name)
-    top, first = cells.read_top(rows, source.name, options.header_row)
-    columns, numbers = _read_regular(text, delimiter, top) or cells.gather(
-        chain(first, rows), top, source.name
-    )
+    elif delimiter == "\t":
+        text = quotes.with_bare_ones_quoted(text)
+    top, rows = cells.read_top(_rows(text, delimiter, source.name), source.name, options)
+    regular = _read_regular(text, delimiter, top) if top.as_written else None
+    columns, numbers = regular or cells.gather(rows, top, source.name)
     if '="' in text:  # how exports keep leading zeros from a spreadsheet
         columns = [pc.replace_substring_regex(c, '^="(.*)"$', r"\1") for c in columns]
-    table = cells.tabulated(source.name, top, columns, numbers)
+    table = cells.tabulated(source.name, top, columns, numbers, options)
     table.delimiter = delimiter
+    if options.missing or options.symmetric:
+        table.blank_rows = _blank_rows(text, delimiter, top)
     return table
+
+
+def _blank_rows(text: str, delimiter: str, top: Top) -> list[int]:
+    lines = enumerate(text.split("\n"), start=1)
+    return [
+        number
+        for number, line in lines
+        if delimiter in line and not line.strip(delimiter + ' "') and number > top.after
+    ]
 
 
 def _without_comments(text: str) -> str:
@@ -61,6 +74,9 @@ def _without_comments(text: str) -> str:
 
 def _delimiter(text: str) -> str:
     head = re.sub(r'"[^"]*"', _placeholder, text[:_SAMPLE_CHARACTERS])
+    head, has_positions = (
+        positions.UNQUOTED.subn("0", head) if "(" in head or "[" in head else (head, 0)
+    )
     lines = [line[:2000].strip() for line in first_lines(head, 60)]
     for line, mark in product(lines[:20], _DELIMITERS):
         if sum(names.plain(cell) in names.KNOWN for cell in line.split(mark)) >= 2:
@@ -72,7 +88,15 @@ def _delimiter(text: str) -> str:
         key=lambda mark: not any(is_number(c.strip()) for x in lines for c in x.split(mark))
     )
     if not lines or not present:
-        return " "
+        return "\t" if has_positions and all(line == "0" for line in lines) else " "
+    # Where every row has as many tabs, two in a row enclose an empty cell.
+    whole = [line for line in head.split("\n", 60)[:-1][-len(lines) :] if line.strip()]
+    if (
+        present[0] == "\t"
+        and len({x.count("\t") for x in whole}) == 1
+        and " " not in "".join(whole)
+    ):
+        return "\t"
 
     def all_numbers(mark: str | None) -> bool:
         # The last cell may have been cut above.
@@ -103,14 +127,16 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     if '" ' in text and delimiter != " ":
         quoted_cell = rf'((?<![^\n{re.escape(delimiter)}]) *"(?:[^"]+|"")*+") *'
         text = re.sub(quoted_cell, r"\1", text)  # csv allows no space after a closing quote
-    lines = (match.group() for match in re.finditer(r".*\n|.+", text))
+    line = ""
+    lines = (line := match.group() for match in re.finditer(r".*\n|.+", text))
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     try:
         for row in reader:
             trimmed = [cell.strip() for cell in row]
             if any(trimmed):
-                yield Row(number, trimmed)
+                yield Row(number, trimmed, line)
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import openpyxl
@@ -17,7 +17,7 @@ from ..decoding import Opened, composed
 from ..options import Options
 from ..table import Table
 from . import cells
-from .cells import Row
+from .rows import Row
 
 
 def read(source: Opened, options: Options) -> Table:
@@ -28,11 +28,13 @@ def read(source: Opened, options: Options) -> Table:
         several = len(book.worksheets) > 1
         name = f"{source.name}, sheet {sheet.title!r}" if several else source.name
         typed: set[str] = set()
-        rows = _rows(sheet, typed)
-        top, first = cells.read_top(rows, name, options.header_row)
-        padded = (Row(n, row + [""] * (top.width - len(row))) for n, row in chain(first, rows))
-        table = cells.tabulated(name, top, *cells.gather(padded, top, name))
+        top, rows = cells.read_top(_rows(sheet, typed), name, options)
+        padded = (Row(n, row + [""] * (top.width - len(row))) for n, row, _ in rows)
+        table = cells.tabulated(name, top, *cells.gather(padded, top, name), options)
     table.typed = typed
+    if options.missing or options.symmetric:
+        span = range(top.after + 1, table.rows[-1])
+        table.blank_rows = sorted(set(span).difference(table.rows.tolist()))
     if several:
         table.notes["sheet"] = f"{sheet.title!r} of {', '.join(book.sheetnames)}"
     return table

@@ -1,7 +1,5 @@
-"""GeoJSON points, as a table of their properties and coordinates."""
+"""GeoJSON features, as a table of their properties and coordinates."""
 
-import json
-import re
 from typing import Any
 
 import numpy as np
@@ -9,51 +7,40 @@ import pyarrow as pa
 
 from pmsweep.solver.errors import InputError
 
-from ..decoding import Opened
-from ..options import Options
+from .. import decimals, systems
 from ..table import Table
-
-# Older files may name their system. These are in degrees; any other is taken as projected.
-_DEGREES = re.compile(r"CRS:?(84|83|27)|EPSG\D+4[0-9]{3}\b")
+from . import shapes
 
 
-def read(source: Opened, options: Options) -> Table:
-    name = source.name
-    typed: set[str] = set()
-    document = _document(source, typed)
+def read(document: dict[str, Any], name: str) -> Table:
     features = document.get("features") if document.get("type") != "Feature" else [document]
     if not isinstance(features, list):
         raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection")
-    places = [_position(f, f"{name}, feature {at}") for at, f in enumerate(features, start=1)]
     records = [_properties(feature) for feature in features]
     keys = list(dict.fromkeys(key for record in records for key in record))
-    columns = [[record.get(key) for record in records] for key in keys]
-    columns += [[place[axis] for place in places] for axis in (0, 1)]
-    projected = document.get("crs") and not _DEGREES.search(str(document["crs"]))
-    return Table(
-        name,
-        [*keys, *(("x", "y") if projected else ("longitude", "latitude"))],
-        [pa.array(map(_text, column), pa.string()) for column in columns],
-        np.arange(1, len(features) + 1),
-        row_word="feature",
-        typed=typed,
-        geometry=[len(keys), len(keys) + 1],
-    )
-
-
-def _document(source: Opened, typed: set[str]) -> dict[str, Any]:
-    def fraction(text: str) -> str:
-        typed.add(text)
-        return text
-
+    columns = [_column([record.get(key) for record in records]) for key in keys]
+    table = Table(name, keys, columns, np.arange(1, len(features) + 1), row_word="feature")
     try:
-        # Numbers stay text, so that an id such as 1.10 keeps its digits.
-        return json.loads(source.content, parse_float=fraction, parse_int=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{source.name}, row {error.lineno}, column {error.colno}:"
-            f" the JSON is broken or cut off ({error.msg})"
-        ) from None
+        places = [_position(f, f"{name}, feature {at}") for at, f in enumerate(features, start=1)]
+    except InputError as error:
+        table.geometry_fault = str(error)
+        return table
+    axes = [_column([place[axis] for place in places]) for axis in (0, 1)]
+    values = np.column_stack([decimals.to_numbers(axis, ".") for axis in axes])
+    polygons = sum("Polygon" in feature["geometry"]["type"] for feature in features)
+    shapes.locate(table, list(values.T) if polygons else axes, values, _system(document))
+    shapes.note_polygons(table, polygons)
+    return table
+
+
+def _system(document: dict[str, Any]) -> str | None:
+    """Today's GeoJSON is always in degrees. Older files may name their system."""
+    match document.get("crs") or "OGC:CRS84":
+        case str(name) | {"properties": {"name": str(name)}}:
+            return name
+        case {"properties": {"code": str(code)}}:
+            return f"EPSG:{code}"
+    return None
 
 
 def _position(feature: Any, where: str) -> list[Any]:
@@ -62,17 +49,35 @@ def _position(feature: Any, where: str) -> list[Any]:
             return [x, y]
         case {"geometry": {"type": "MultiPoint", "coordinates": [[x, y, *_]]}}:
             return [x, y]
+        case {"geometry": {"type": "Polygon", "coordinates": rings}}:
+            return _inside([rings], where)
+        case {"geometry": {"type": "MultiPolygon", "coordinates": polygons}}:
+            return _inside(polygons, where)
         case {"geometry": {"type": str(kind)}} if kind != "Point":
-            raise InputError(f"{where}: the geometry is a {kind}, and only a Point can be read")
-    raise InputError(f"{where}: it has no point with two coordinates")
+            raise InputError(f"{where}: {shapes.refusal(kind)}")
+    raise InputError(f"{where}: {shapes.refusal(None)}")
 
 
-def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+def _inside(polygons: Any, where: str) -> list[float]:
+    systems.require_gis(f"{where}: the geometry is a Polygon, which")
+    import shapely
+
+    try:
+        rings = ([np.array(ring, np.float64)[:, :2] for ring in polygon] for polygon in polygons)
+        area = shapely.MultiPolygon([(outline, holes) for outline, *holes in rings])
+        return shapes.points(np.array([area]))[0][0].tolist()
+    except (ValueError, TypeError, IndexError, shapely.GEOSException, shapes.NoPointError):
+        raise InputError(f"{where}: the geometry is a Polygon without a whole outline") from None
+
+
+def _properties(feature: Any) -> dict[str, Any]:
+    if not isinstance(feature, dict):
+        return {}
     properties = feature.get("properties")
     own = properties if isinstance(properties, dict) else {}
     has_id = any(key.strip().lower() == "id" for key in own)
     return own if has_id or feature.get("id") is None else {"id": feature["id"]} | own
 
 
-def _text(value: Any) -> str:
-    return "" if value is None else str(value).strip()
+def _column(values: list[Any]) -> Any:
+    return pa.array(("" if value is None else str(value).strip() for value in values), pa.string())

@@ -9,21 +9,25 @@ from typing import Any
 
 from pmsweep.solver.errors import InputError
 
-from .. import limits
+from .. import binaries, limits
 from ..decoding import Opened
 from ..options import Options
 from ..table import Table
-from . import delimited, frames, geojson
+from . import delimited, documents, frames, layers
 
 
 def read_table(source: Opened, options: Options) -> Table:
-    if options.sheet is not None and source.kind != "zip":
-        raise InputError(f"{source.name} is not an xlsx workbook, so it has no sheets")
+    if options.sheet is not None and source.kind not in ("zip", "gpkg"):
+        raise InputError(
+            f"{source.name} is no workbook or GeoPackage, so it has no sheets or layers"
+        )
     if source.kind == "text" and not re.match(r'\s*\{\s*["}]', source.content):
         table = delimited.read(source, options)
     else:
         with _as_input_errors(source):
             table = _READERS[source.kind](source, options)
+    if not table.columns:
+        raise InputError(table.geometry_fault or f"{table.name} has no rows of data")
     table.notes |= source.notes
     table.decimal = options.decimal
     return table
@@ -44,25 +48,24 @@ def read_sparse(source: Opened) -> Any:
         return matrix
 
 
-def _read_workbook(source: Opened, options: Options) -> Table:
-    if not any(member.startswith("xl/") for member in _members(source)):
-        raise InputError(f"{source.name} is a zip archive, but no xlsx workbook or sparse matrix")
+def _read_archive(source: Opened, options: Options) -> Table:
+    members = _members(source)
+    if layers.zipped(members):
+        return layers.read_archive(source, options)
+    binaries.require_readable_archive(members, source.name)
     from . import excel  # loads openpyxl
 
     return excel.read(source, options)
 
 
-def _refuse_xls(source: Opened, options: Options) -> Table:
-    raise InputError(f"{source.name} is an old or encrypted workbook; save it as xlsx or CSV")
-
-
 _READERS = {
-    "text": geojson.read,
+    "text": documents.read,
     "object": frames.read_object,
     "parquet": frames.read_parquet,
     "npy": frames.read_npy,
-    "zip": _read_workbook,
-    "xls": _refuse_xls,
+    "zip": _read_archive,
+    "gpkg": layers.read_geopackage,
+    "shp": layers.read_shapefile,
 }
 
 

@@ -7,20 +7,28 @@ from pmsweep.solver.model.instance import Instance
 from .. import limits
 from ..options import Options
 from ..table import Table
-from . import pair_columns, side_tables
+from . import gaps, pair_columns, side_tables
 from .paths import shortest_paths
 from .side_tables import Side
+
+_FEWEST_DOUBTED = 6  # rows: a triangle of roads lists every pair too
+_MOST_TRIPLES = 10**9
 
 
 def read(table: Table, options: Options) -> Instance:
     side_tables.require_tables(table.name, options)
     length = pair_columns.find_distance(table, options, fallback=("weight",))
     tail, head, _ = pair_columns.find_ends(table, options, {length})
-    ids, ends = _nodes(table, tail, head)
+    ids, ends = pair_columns.places(table, tail, head)
     pair_columns.warn_of_twins(table, ids)
-    lengths = table.amounts(length, "a length")
+    lengths = gaps.unreachable(table, [length], table.distances([length]), options)[:, 0]
+    doubted = len(table) >= _FEWEST_DOUBTED or np.isinf(lengths).any()
+    if doubted and options.format is None and options.directed is None:
+        _doubt_rectangle(table, ends)
+        _doubt_shortcuts(table, ends, lengths, len(ids))
     if options.directed is None:
         _require_two_way(table, ends, lengths, length)
+    ends, lengths = ends[np.isfinite(lengths)], lengths[np.isfinite(lengths)]
     clients = side_tables.with_clients(Side(len(ids), ids), options, table.name, all_needed=False)
     sites = side_tables.with_sites(Side(len(ids), ids), options, table.name)
     limits.require_matrix(len(ids), sites.count, table.name)
@@ -36,12 +44,28 @@ def read(table: Table, options: Options) -> Instance:
     )
 
 
-def _nodes(table: Table, tail: int, head: int) -> tuple[list[str], np.ndarray]:
-    """The ids of the nodes, and the two nodes of each edge."""
-    (tail_ids, tails), (head_ids, heads) = table.codes(tail), table.codes(head)
-    position = {name: at for at, name in enumerate(dict.fromkeys(tail_ids + head_ids))}
-    renumbered = np.array([position[name] for name in head_ids])
-    return list(position), np.column_stack([tails, renumbered[heads]])
+def _doubt_rectangle(table: Table, ends: np.ndarray) -> None:
+    """Each of some places with each of some others is how clients and sites are listed."""
+    tails, heads = np.unique(ends[:, 0]), np.unique(ends[:, 1])
+    pairs = len(tails) * len(heads) - len(np.intersect1d(tails, heads))
+    if min(len(tails), len(heads)) < 2 or np.array_equal(tails, heads) or len(ends) < pairs:
+        return
+    if len(np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0)) == pairs:
+        table.either("it pairs every start with every end", pair_columns.READINGS)
+
+
+def _doubt_shortcuts(table: Table, ends: np.ndarray, lengths: np.ndarray, count: int) -> None:
+    """A list of all pairs is a table of distances too, which differs if paths are shorter."""
+    if not pair_columns.is_complete(ends, count):
+        return
+    direct = np.full((count, count), np.inf)
+    np.minimum.at(direct, (ends[:, 0], ends[:, 1]), lengths)
+    direct = np.minimum(direct, direct.T)
+    np.fill_diagonal(direct, 0)
+    middles = range(0, count, 1 + count**3 // _MOST_TRIPLES)
+    if any((direct[:, [k]] + direct[k] < direct * (1 - 1e-9)).any() for k in middles):
+        fact = "it lists every pair, and some are nearer by way of a third place"
+        table.either(fact, pair_columns.READINGS)
 
 
 def _require_two_way(table: Table, ends: np.ndarray, lengths: np.ndarray, column: int) -> None:

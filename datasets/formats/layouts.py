@@ -1,5 +1,7 @@
 """Tell what a table holds by its content, and hand it to the reader for that."""
 
+from dataclasses import replace
+
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
@@ -8,7 +10,7 @@ from ..containers import opening
 from ..decoding import Opened
 from ..options import FORMATS, Options, require_only
 from ..table import Table
-from . import edges, matrix, pair_columns, pairs, points, roles
+from . import edges, halves, matrix, matrix_columns, nameless, pair_columns, pairs, points, roles
 
 LAYOUTS = {
     "points": ("points", points.read),
@@ -28,6 +30,8 @@ def read(source: Opened, options: Options) -> Instance:
         return instance._described(notes={"format": "sparse matrix"} | instance.notes)
 
     table = opening.read_table(source, options)
+    if table.routed:
+        options = replace(options, format=options.format or "matrix", distance=None)
     layout = options.format or _layout(table, options)
     require_only(options, FORMATS[layout], f"{table.name}, read as --format {layout}")
     title, reader = LAYOUTS[layout]
@@ -36,22 +40,47 @@ def read(source: Opened, options: Options) -> Instance:
 
 
 def _layout(table: Table, options: Options) -> str:
-    if options.coordinates or table.geometry:
+    is_long = options.client_column or options.site_column or options.distance
+    if options.coordinates or (table.geometry and not table.geometry_yields and not is_long):
         return "points"
     if options.directed is not None:
         return "edges"
+    if not (is_long or options.metric) and matrix_columns.is_lettered(table):
+        return "matrix"
     has_axes = bool(roles.named_axes(table))
     linked = (
         pair_columns.named_format(table)
         if not has_axes or pair_columns.distance_columns(table)
         else None
     )
-    if options.client_column or options.site_column or options.distance:
-        return linked or "pairs"
+    if is_long:
+        return _long(table, linked or "pairs", options)
     if has_axes and linked and any(map(table.is_unique, table.named(names.CLIENT))):
         return "points"  # clients with their present site and the distance to it
-    if linked or has_axes or options.metric:
-        return linked or "points"
-    return pair_columns.unnamed_format(table) or (
-        "matrix" if matrix.recognises(table) else "points"
-    )
+    if not linked and (has_axes or options.metric or table.geometry_fault):
+        return "points"
+    if linked := linked or pair_columns.unnamed_format(table):
+        return _long(table, linked, options)
+    is_half = options.symmetric and not nameless.lists_pairs(table, list(table.all))
+    if is_half or matrix_columns.recognises(table):
+        return "matrix"
+    if options.symmetric is not None or options.missing:
+        readings = {f"for {name}": {"format": name} for name in ("matrix", "pairs", "edges")}
+        table.either("the layout of these distances does not show", readings)
+    halves.doubt_condensed(table)
+    return "points"
+
+
+def _long(table: Table, layout: str, options: Options) -> str:
+    """A network needs no --symmetric, so beside that flag only a list of all pairs is plain."""
+    if layout == "pairs" or options.symmetric is None:
+        return layout
+    length = pair_columns.find_distance(table, options, fallback=("weight",))
+    tail, head, _ = pair_columns.find_ends(table, options, {length})
+    ids, ends = pair_columns.places(table, tail, head)
+    if not pair_columns.is_complete(ends, len(ids)):
+        table.ask(
+            "give --format pairs if a pair that is not listed is unreachable, or --format edges in"
+            " place of --symmetric for paths over a network"
+        )
+    return "pairs"

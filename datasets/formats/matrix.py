@@ -1,6 +1,5 @@
 """A matrix of distances with a row for each client: labelled, bare or sparse."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,54 +7,48 @@ import numpy as np
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
-from .. import limits, names
+from .. import limits
 from ..options import Options
 from ..table import Table
-from . import roles, side_tables
+from . import gaps, halves, matrix_columns, side_tables
 from .side_tables import Side
-
-_SITE_NAME = re.compile(rf"({'|'.join(names.SITE_WORDS)})_?\w+|(s|dc)_?\d+")
-_SMALLEST_DOUBTFUL_SQUARE = 4
-
-
-def recognises(table: Table) -> bool:
-    label = _label_column(table, None)
-    columns = _site_columns(table, label, None)
-    if not columns or not all(map(table.is_numeric, columns[:50])):
-        return False
-    if label is not None and table.headers and _is_labelled(table, label, columns):
-        return True
-    if len(columns) != len(table) or len(table) < 3:
-        return False
-    block = np.column_stack([table.floats(column) for column in columns])
-    if not block.diagonal().any():
-        return True
-    if len(table) >= _SMALLEST_DOUBTFUL_SQUARE and not (block < 0).any():
-        table.ask("the table is square: give --format matrix for distances, or --format points")
-    return False
 
 
 def read(table: Table, options: Options) -> Instance:
     if options.open_cost is not None and options.sites is None:
         raise InputError(f"{table.name}: a matrix takes its opening costs from a table of --sites")
-    weight = side_tables.own_amounts(table, options)[0]
-    label = _label_column(table, options.id if options.clients is None else None)
-    columns = _site_columns(table, label, weight)
+    size = 0 if options.symmetric is False or table.routed else halves.condensed_size(table)
+    if size:
+        side_tables.require_tables(table.name, options)
+        distances = halves.from_condensed(table, size, options)
+        return _joined(distances, Side(size, None), Side(size, None), table.name, options)
+    weight = matrix_columns.weight_column(table, options)
+    label = matrix_columns.label_column(table, options)
+    columns = matrix_columns.site_columns(table, label, weight)
     if not columns:
         table.ask("no column holds distances")
     site_ids = _site_ids(table, columns)
     client_ids = None if label is None else table.ids(label)
+    weights = side_tables.amounts(table, weight, "a weight")
     distances = table.distances(columns)
+    if not table.headers and len(columns) > len(table) > 2:
+        distances, columns = _without_blank_end(distances, columns)
+    if options.symmetric:
+        distances, ids = halves.whole(table, columns, distances, (client_ids, site_ids), options)
+        weights = _by_place(table, weights, client_ids, ids, len(distances))
+        client_ids = site_ids = ids
+    else:
+        if options.symmetric is None and not table.routed:
+            halves.doubt_triangle(table, distances)
+        _check_blanks(table, distances, label, options)
+        distances = gaps.unreachable(table, columns, distances, options)
     if len(table) == len(columns):
-        if client_ids is None and not distances.diagonal().any():
+        if client_ids is None and matrix_columns.has_zero_diagonal(distances):
             client_ids = site_ids
         site_ids = site_ids or client_ids
-    clients = Side(len(table), client_ids, side_tables.amounts(table, weight, "a weight"))
-    clients = side_tables.with_clients(clients, options, table.name)
-    sites = side_tables.with_sites(Side(len(columns), site_ids), options, table.name)
+    clients, sites = Side(len(distances), client_ids, weights), Side(distances.shape[1], site_ids)
     told = side_tables.described(table, id=label, weight=weight, sites=columns)
-    kept = distances if sites.kept is None else distances[:, sites.kept]
-    return side_tables.joined(kept, clients, sites, options, columns=told)
+    return _joined(distances, clients, sites, table.name, options, columns=told)
 
 
 def read_sparse(matrix: Any, name: str, options: Options) -> Instance:
@@ -63,6 +56,10 @@ def read_sparse(matrix: Any, name: str, options: Options) -> Instance:
         raise InputError(f"{name} must be clients by sites, not of shape {matrix.shape}")
     limits.require_points(max(matrix.shape), name)
     side_tables.require_tables(name, options)
+    if options.missing and matrix.dtype.kind == "f":
+        matrix = matrix.tocoo(copy=True)
+        matrix.data[np.isnan(matrix.data)] = np.inf
+    matrix = halves.whole_sparse(matrix, name, options.symmetric)
     clients = side_tables.with_clients(Side(matrix.shape[0], None), options, name)
     sites = side_tables.with_sites(Side(matrix.shape[1], None), options, name)
     kept = matrix if sites.kept is None else matrix.tocsc()[:, sites.kept]
@@ -72,51 +69,51 @@ def read_sparse(matrix: Any, name: str, options: Options) -> Instance:
         raise InputError(f"{name}: {error}") from None
 
 
-def _label_column(table: Table, given: str | None) -> int | None:
-    if given is not None:
-        return table.choose("id", given, ())
-    corners = table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.ORIGIN, *names.FROM))
-    if 0 in corners or not table.is_numeric(0) or re.search(r"[/\\]", table.header(0)):
-        return 0
-    if len(table) == len(table.columns) - 1 and table.distinct(0) == set((table.headers or [])[1:]):
-        return 0
-    return next((column for column in corners if not table.is_numeric(column)), None)
+def _joined(
+    distances: np.ndarray, clients: Side, sites: Side, name: str, options: Options, **told: str
+) -> Instance:
+    clients = side_tables.with_clients(clients, options, name)
+    sites = side_tables.with_sites(sites, options, name)
+    kept = distances if sites.kept is None else distances[:, sites.kept]
+    return side_tables.joined(kept, clients, sites, options, **told)
 
 
-def _site_columns(table: Table, label: int | None, weight: int | None) -> list[int]:
-    others = {label, weight} if weight is not None else {label, *_weight_columns(table)}
-    return [column for column in table.all if column not in others]
+def _check_blanks(table: Table, distances: np.ndarray, label: int | None, options: Options) -> None:
+    """Where a blank means "no route", some blanks may still mean something else."""
+    if not options.missing:
+        return
+    for number in table.blank_rows[:1] if label is None else ():
+        raise InputError(
+            f"{table.name}, row {number}: every cell is empty, so no site reaches this client;"
+            " remove the row"
+        )
+    if len(distances) == distances.shape[1] > 1 and np.isnan(distances.diagonal()).all():
+        table.warn("the diagonal is empty, so no place can serve itself; write 0 there if it can")
 
 
-def _weight_columns(table: Table) -> list[int]:
-    return [column for column in table.named(names.WEIGHT) if len(table.header(column)) > 1]
+def _without_blank_end(distances: np.ndarray, columns: list[int]) -> tuple[np.ndarray, list[int]]:
+    """A square whose rows end in a delimiter has no further site."""
+    width = len(distances)
+    if np.isnan(distances[:, width:]).all() and matrix_columns.has_zero_diagonal(
+        distances[:, :width]
+    ):
+        return distances[:, :width], columns[:width]
+    return distances, columns
 
 
-def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
-    """Whether the header reads as the ids of sites, and not as the names of coordinates."""
-    headers, corner = [table.header(column) for column in columns], table.header(label)
-    if roles.is_nameless(table, columns) or roles.numbered_axes(table):
-        return False
-    if table.distinct(label) >= set(headers) and len(headers) > 1:
-        return True
-    if all(_SITE_NAME.fullmatch(names.plain(header)) for header in headers):
-        return True
-    if any(names.plain(header) in names.KNOWN for header in headers if len(header) > 1):
-        return False
-    if re.search(r"[/\\]", corner) or names.plain(corner) in (*names.ORIGIN, *names.FROM):
-        return True
-    if any(np.isposinf(table.floats(column)).any() for column in columns):
-        return True
-    if len(headers) == 1 or (not corner and _counts_rows(table, label)):
-        return False  # a DataFrame that was saved with its index
-    short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
-    return (not corner and not table.is_numeric(label)) or (
-        short_names and names.plain(corner) in ("", *names.CLIENT)
-    )
-
-
-def _counts_rows(table: Table, column: int) -> bool:
-    return np.array_equal(table.floats(column), np.arange(len(table)))
+def _by_place(
+    table: Table,
+    weights: np.ndarray | None,
+    rows: list[str] | None,
+    ids: list[str] | None,
+    size: int,
+) -> np.ndarray | None:
+    if weights is not None and len(weights) < size:
+        raise InputError(f"{table.name}: one place has no row, and so no weight; give --clients")
+    if weights is None or rows is None or ids is None or set(rows) != set(ids):
+        return weights
+    position = {name: at for at, name in enumerate(rows)}
+    return weights[[position[name] for name in ids]]
 
 
 def _site_ids(table: Table, columns: list[int]) -> list[str] | None:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from .. import names
 from ..options import Options
 from ..table import Table
-from .roles import is_label
+from .roles import is_label, is_nameless
 
 # Usual names of the two ends, the client's first, and the format that they stand for.
 _ENDS = (
@@ -20,6 +20,7 @@ _ENDS = (
     (names.FROM, names.TO, None),
 )
 _END_NAMES = [name for first, second, _ in _ENDS for name in (*first, *second)]
+READINGS = {"for a table of distances": {"format": "pairs"}, "for a network": {"format": "edges"}}
 
 
 class Ends(NamedTuple):
@@ -38,7 +39,9 @@ def named_format(table: Table) -> str | None:
 
 def unnamed_format(table: Table) -> str | None:
     """The format of a table with two columns of ids, one that repeats, and a distance."""
-    if table.headers:
+    if is_stacked(table):
+        return "pairs"
+    if not is_nameless(table, table.all):
         ends = _candidates(table) if distance_columns(table) else []
         ends = ends if _hold_ids(table, ends) else []
     else:
@@ -47,6 +50,12 @@ def unnamed_format(table: Table) -> str | None:
     if len(ends) != 2 or all(map(table.is_unique, ends)):
         return None
     return "pairs" if table.named(names.WEIGHT) else _by_content(table, *ends)
+
+
+def is_stacked(table: Table) -> bool:
+    """Whether it has the header that pandas gives a matrix on stacking it."""
+    levels = (["", ""], ["index", "index"], ["level_0", "level_1"])
+    return table.headers in ([*pair, "0"] for pair in levels)
 
 
 def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
@@ -58,6 +67,8 @@ def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
         )
     )
     if client is None and site is None:
+        if is_stacked(table):
+            return Ends(0, 1, False)
         for first, second, _ in _ENDS:
             if (one := table.named(first)) and (other := table.named(second)):
                 return Ends(
@@ -80,11 +91,14 @@ def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()
     if options.distance is not None:
         return table.find("distance", options.distance)
     found = distance_columns(table) or table.named(fallback)
-    if not found and len(table.columns) == 3 and not table.named(names.WEIGHT):
+    index = [] if is_stacked(table) else table.named(names.ROW_NUMBER)[:1]
+    columns = [column for column in table.all if column not in index]
+    if not found and len(columns) == 3 and not table.named(names.WEIGHT):
         ends = table.named(_END_NAMES)
-        found = [c for c in table.all if c not in ends] if len(ends) == 2 else [2]
+        found = [c for c in columns if c not in ends] if len(ends) == 2 else columns[2:]
     if len(found) != 1:
-        table.ask("name the column of distances with --distance")
+        fitting = f"{table.labels(found)} all fit; " if found else ""
+        table.ask(f"{fitting}name the column of distances with --distance")
     return found[0]
 
 
@@ -96,6 +110,22 @@ def warn_of_twins(table: Table, ids: Iterable[str]) -> None:
         if seen.setdefault(likeness, name) != name:
             table.warn(f"{seen[likeness]!r} and {name!r} are taken as different ids")
             return
+
+
+def places(table: Table, first: int, second: int) -> tuple[list[str], np.ndarray]:
+    """The ids in either column, and the two of each row."""
+    (first_ids, firsts), (second_ids, seconds) = table.codes(first), table.codes(second)
+    position = {name: at for at, name in enumerate(dict.fromkeys(first_ids + second_ids))}
+    renumbered = np.array([position[name] for name in second_ids])
+    return list(position), np.column_stack([firsts, renumbered[seconds]])
+
+
+def is_complete(ends: np.ndarray, count: int) -> bool:
+    """Whether every two places have a row, one way or the other."""
+    pairs = count * (count - 1) // 2
+    if len(ends) < pairs:
+        return False
+    return len(np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1) @ (count, 1))) == pairs
 
 
 def first_rows(keys: np.ndarray) -> np.ndarray:
@@ -140,5 +170,5 @@ def _by_content(table: Table, first: int, second: int) -> str:
     loops = pc.sum(pc.equal(one, other)).as_py()
     shared = len(table.distinct(first) & table.distinct(second))
     if 0 < 2 * loops < shared:
-        table.ask("give --format pairs for a table of distances, or --format edges for a network")
+        table.either("only some places are paired with themselves", READINGS)
     return "pairs" if loops else "edges"

@@ -3,32 +3,47 @@
 import numpy as np
 from scipy.sparse import coo_matrix
 
+from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
 from .. import names
 from ..options import Options
 from ..table import Table
-from . import pair_columns, side_tables
+from . import gaps, halves, hints, pair_columns, roles, side_tables
 from .side_tables import Side
 
 
 def read(table: Table, options: Options) -> Instance:
     distance = pair_columns.find_distance(table, options)
     weight, cost = (None if c == distance else c for c in side_tables.own_amounts(table, options))
-    client, site = _oriented(
-        table, pair_columns.find_ends(table, options, {distance, weight, cost})
-    )
+    ends = pair_columns.find_ends(table, options, {distance, weight, cost})
+    if options.symmetric is None:
+        _doubt_one_way(table, ends, distance)
+    client, site = ends[:2] if options.symmetric else _oriented(table, ends)
     clients, rows = _side(table, client, weight, "a weight")
     sites, columns = _side(table, site, cost, "an opening cost")
-    values = table.distances([distance])[:, 0]
+    values = gaps.unreachable(table, [distance], table.distances([distance]), options)[:, 0]
     first = pair_columns.first_rows(rows * sites.count + columns)
     for row in np.flatnonzero(first != np.arange(len(table)))[:1]:
         table.fail(int(row), site, f"this pair repeats {table.row_word} {table.rows[first[row]]}")
 
+    if options.symmetric:
+        ids, both = pair_columns.places(table, client, site)
+        if len(ids) == clients.count + sites.count > 2:
+            named = table.labels([client, site])
+            table.ask(f"--symmetric needs the same places at both ends, and {named} share none")
+        for row in halves.disagreeing(both[:, 0], both[:, 1], values)[:1]:
+            table.fail(int(row), distance, "the way back has another distance, against --symmetric")
+        rows, columns, values = halves.both_ways(both[:, 0], both[:, 1], values, len(ids))
+        clients = _widened(table, clients, ids, "weight; give --clients")
+        sites = _widened(table, sites, ids, "opening cost; give --sites")
+        table.notes["symmetric"] = halves.NOTE
     matrix = coo_matrix((values, (rows, columns)), shape=(clients.count, sites.count))
-    missing = clients.count * sites.count - len(table)
+    missing = clients.count * sites.count - len(values)
     used = dict(client=client, site=site, distance=distance, weight=weight, opening_cost=cost)
     notes = {"columns": side_tables.described(table, **used)}
+    if weight is None:
+        hints.warn_of_weights(table, set(used.values()), options)
     if missing:
         notes["unreachable"] = f"{missing:,} pairs that the table does not list"
         _warn_if_none_serves_itself(table, clients, sites, rows, columns)
@@ -39,6 +54,36 @@ def read(table: Table, options: Options) -> Instance:
     return side_tables.joined(
         matrix if missing else matrix.toarray(), clients, sites, options, **notes
     )
+
+
+def _doubt_one_way(table: Table, ends: pair_columns.Ends, distance: int) -> None:
+    """Among one set of places, a table that has no way back may list each pair only once."""
+    firsts, seconds = table.distinct(ends.client), table.distinct(ends.site)
+    if firsts.isdisjoint(seconds) or len(firsts) * len(seconds) == len(table):
+        return
+    ids, both = pair_columns.places(table, ends.client, ends.site)
+    loops = both[:, 0] == both[:, 1]
+    links = both[~loops]
+    if len(links) < 2 or np.isin(links @ (len(ids), 1), links @ (1, len(ids))).any():
+        return
+    if (table.floats(distance)[loops] > 0).any():
+        return  # client 1 is not site 1
+    # Numbered clients and numbered sites share ids by chance.
+    by_chance = ends.certain and not loops.any() and table.is_numeric(ends.client)
+    could_return = np.isin(links[:, 1], both[:, 0]) & np.isin(links[:, 0], both[:, 1])
+    suspect = not by_chance and (could_return.any() or not ends.certain)
+    if suspect or pair_columns.is_complete(both, len(ids)):
+        table.either("no pair is listed both ways", halves.READINGS)
+
+
+def _widened(table: Table, side: Side, ids: list[str], lack: str) -> Side:
+    """The side with every place. One that is never at this end has no amount in the table."""
+    if side.amounts is None:
+        return Side(len(ids), ids)
+    position = {name: at for at, name in enumerate(side.ids or ())}
+    for name in (name for name in ids if name not in position):
+        raise InputError(f"{table.name}: no row gives {name!r} its {lack}")
+    return Side(len(ids), ids, side.amounts[[position[name] for name in ids]])
 
 
 def _oriented(table: Table, ends: pair_columns.Ends) -> tuple[int, int]:
@@ -53,7 +98,8 @@ def _oriented(table: Table, ends: pair_columns.Ends) -> tuple[int, int]:
             if one != other:
                 client, site = ((first, second) if one < other else (second, first))[::order]
                 return client, site
-    origin = not table.headers or first in table.named((*names.ORIGIN, *names.FROM, *names.TAIL))
+    unnamed = roles.is_nameless(table, table.all) or pair_columns.is_stacked(table)
+    origin = unnamed or first in table.named((*names.ORIGIN, *names.FROM, *names.TAIL))
     if not origin or len(table.distinct(first)) < len(table.distinct(second)):
         both = f"{table.label(first)} and {table.label(second)}"
         table.ask(f"say with --site-column which of {both} holds the candidate sites")

@@ -12,7 +12,7 @@ from pmsweep.solver.model.instance import Instance
 from .. import names
 from ..options import Options
 from ..table import Table
-from . import roles, side_tables
+from . import hints, places, reprojection, roles, side_tables
 
 
 class Columns(NamedTuple):
@@ -28,11 +28,22 @@ class Columns(NamedTuple):
     def geographic(self) -> bool:
         return roles.is_geographic(self.table, self.coordinates)
 
+    @property
+    def starts_east(self) -> bool:
+        axes = self.coordinates
+        return len(axes) != 2 or not roles.is_longitude(self.table, axes[1], axes[0])
+
 
 def read(table: Table, options: Options) -> Instance:
     site_table = side_tables.site_table(options)
     clients = _client_columns(table, options, are_sites=site_table is None)
     sites = clients if site_table is None else _site_columns(site_table, options, clients)
+    sides = [clients] if site_table is None else [clients, sites]
+    system = reprojection.common([(x.table, x.coordinates) for x in sides], options.metric)
+    sides = [
+        x._replace(coordinates=reprojection.moved(x.table, x.coordinates, system)) for x in sides
+    ]
+    clients, sites = sides[0], sides[-1]
     metric = options.metric or ("haversine" if clients.geographic else "euclidean")
     if clients.geographic != sites.geographic and not options.metric:
         raise InputError(
@@ -40,7 +51,7 @@ def read(table: Table, options: Options) -> Instance:
             f" {sites.table.name} has {sites.table.labels(sites.coordinates)}; if they are in"
             " the same units, say which with --metric"
         )
-    clients, sites = _ordered(clients, metric), _ordered(sites, metric)
+    clients, sites = _ordered(clients, metric, clients), _ordered(sites, metric, clients)
     instance = Instance.from_points(
         _coordinates(clients, metric),
         side_tables.amounts(table, clients.weight, "a weight"),
@@ -57,25 +68,34 @@ def read(table: Table, options: Options) -> Instance:
     if metric == "haversine":
         notes["metric"] = "haversine (great-circle kilometres)"
     elif clients.geographic:
-        notes["axes"] = "longitude, latitude"
+        order = ("longitude", "latitude")
+        notes["axes"] = ", ".join(order if clients.starts_east else order[::-1])
+    assert instance.points is not None
+    if metric != "haversine" and (clients.geographic or not (options.metric or system)):
+        hints.warn_of_degrees(table, clients.coordinates, instance.points, clients.geographic)
+    if clients.weight is None:
+        hints.warn_of_weights(table, {clients.id, *clients.coordinates}, options)
+    if reprojection.system_of(table, clients.coordinates) == system or metric != "haversine":
+        east_first = instance.points if clients.starts_east else instance.points[:, ::-1]
+        notes |= reprojection.notes(system, table, east_first)
     return instance._described(notes=notes)
 
 
 def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Columns:
     if are_sites and (options.site_id or options.site_coordinates):
         raise InputError("--site-id and --site-coordinates need a table of sites: give --sites")
+    coordinates = places.prepared(table, "coordinates", options.coordinates, options.metric)
     weight = table.choose("weight", options.weight, names.WEIGHT)
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST) if are_sites else None
     given = None if options.id is None else table.choose("id", options.id, ())
     taken = {given, weight, cost, *table.named((*names.WEIGHT, *names.OPENING_COST))}
-    axes = roles.coordinate_columns(table, "coordinates", options.coordinates, taken)
+    axes = roles.coordinate_columns(table, "coordinates", coordinates, taken)
     if weight in axes:
         if options.weight is not None:
             table.ask("the weights cannot be among the coordinates")
         weight = None
-    found = roles.id_column(
-        table, "id", options.id, (*names.CLIENT, *names.SITE), {*axes, weight, cost}
-    )
+    used = {*axes, *table.holders, weight, cost}
+    found = roles.id_column(table, "id", options.id, (*names.CLIENT, *names.SITE), used)
     return Columns(table, found, axes, weight, cost)
 
 
@@ -86,7 +106,10 @@ def _site_columns(table: Table, options: Options, clients: Columns) -> Columns:
         return all(name and name in (table.headers or ()) for name in wanted)
 
     theirs = [clients.table.header(column) for column in clients.coordinates]
-    coordinates = options.site_coordinates or (theirs if shared(theirs) else None)
+    has_own = table.geometry and clients.coordinates == clients.table.geometry
+    follows = places.are_halves(table, theirs) or (shared(theirs) and not has_own)
+    wanted = options.site_coordinates or (theirs if follows else None)
+    coordinates = places.prepared(table, "site_coordinates", wanted, options.metric)
     name = options.site_id or (options.id if shared([options.id or ""]) else None)
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
     given = None if name is None else table.choose("site_id", name, ())
@@ -97,19 +120,24 @@ def _site_columns(table: Table, options: Options, clients: Columns) -> Columns:
             f"it has {len(axes)} coordinates and {clients.table.name} has {len(theirs)};"
             " choose with --coordinates and --site-coordinates"
         )
-    found = roles.id_column(table, "site_id", name, names.SITE, {*axes, cost})
+    found = roles.id_column(table, "site_id", name, names.SITE, {*axes, *table.holders, cost})
     return Columns(table, found, axes, None, cost)
 
 
-def _ordered(columns: Columns, metric: str) -> Columns:
+def _ordered(columns: Columns, metric: str, clients: Columns) -> Columns:
     """Latitude first for great circles, as `Instance` takes them; longitude first in a plane."""
     table, axes = columns.table, columns.coordinates
     if metric == "haversine" and len(axes) != 2:
         table.ask(f"great circles need latitude and longitude, not {len(axes)} coordinates")
-    if metric == "haversine" or columns.geographic:
-        sign = 1 if metric == "haversine" else -1
-        axes = sorted(axes, key=lambda column: sign * roles.is_longitude(table, column))
-    return columns._replace(coordinates=axes)
+    if metric != "haversine" and not columns.geographic:
+        return columns
+    # Names such as INTPTLAT keep the order that the clients' were given in.
+    by_hand = clients.geographic and not roles.has_usual_degrees(clients.table, clients.coordinates)
+    east_first = metric != "haversine" and (clients.starts_east or not by_hand)
+    east = [roles.is_longitude(table, *pair) for pair in (axes, axes[::-1])]
+    return columns._replace(
+        coordinates=axes[::-1] if east == [not east_first, east_first] else axes
+    )
 
 
 def _coordinates(columns: Columns, metric: str) -> np.ndarray:

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
 from pmsweep.solver.parameters import flag
 
 from .. import names
 from ..table import Table
+from . import nameless
 
 
 def id_column(
@@ -29,24 +28,49 @@ def id_column(
 
 def is_geographic(table: Table, columns: Sequence[int]) -> bool:
     """Whether the columns are named latitude and longitude, in either order."""
+    return has_usual_degrees(table, columns) or (
+        len(columns) == 2 and (_are_twins(table, *columns) or _are_twins(table, *columns[::-1]))
+    )
+
+
+def has_usual_degrees(table: Table, columns: Sequence[int]) -> bool:
     words = [set(names.parts(table.header(column))) for column in columns]
     found = [(bool(w & {*names.LATITUDE}), bool(w & {*names.LONGITUDE})) for w in words]
     return sorted(found) == [(False, True), (True, False)]
 
 
-def is_longitude(table: Table, column: int) -> bool:
-    return bool({*names.parts(table.header(column))} & {*names.LONGITUDE, *names.X})
+def is_longitude(table: Table, column: int, other: int) -> bool:
+    """Whether its name makes it the longitude or the x, of these two."""
+    words = {*names.parts(table.header(column))}
+    return bool(words & {*names.LONGITUDE, *names.X}) or _are_twins(table, column, other)
+
+
+def _are_twins(table: Table, longitude: int, latitude: int) -> bool:
+    """Whether the names differ only as `INTPTLONG` and `INTPTLAT` do."""
+    return names.plain(table.header(longitude)) in names.as_longitudes(table.header(latitude))
 
 
 def named_axes(table: Table) -> list[list[int]]:
     """Every set of columns whose names make it the coordinates. More than one is a doubt."""
     if table.geometry:
         return [table.geometry]
+    return usual_axes(table) or [
+        [longitude, latitude]
+        for latitude in table.all
+        if "lat" in table.header(latitude).lower()
+        for longitude in table.named([*names.as_longitudes(table.header(latitude))])
+        if table.is_numeric(latitude) and table.is_numeric(longitude)
+    ]
+
+
+def usual_axes(table: Table) -> list[list[int]]:
+    """The same among the usual names alone, and leaving any geometry aside."""
+    own = [column for column in table.all if column not in (table.geometry or ())]
 
     def axis(vocabulary: Sequence[str], extras: Sequence[str] | None) -> list[int]:
-        return table.named(vocabulary) or [
+        return [column for column in table.named(vocabulary) if column in own] or [
             column
-            for column in table.all
+            for column in own
             if (words := {*names.parts(table.header(column))}) & {*vocabulary}
             and (extras is None or words <= {*vocabulary, *extras})
             and table.is_numeric(column)
@@ -86,9 +110,12 @@ def coordinate_columns(
             if found.count(column) > 1:
                 table.ask(f"{flag(option)} names column {table.label(column)} twice")
         return found
+    if table.geometry and not everything:
+        return table.geometry
     others = {*taken, *table.named((*names.ID, *names.ROW_NUMBER, *names.CLIENT, *names.SITE))}
     free = [c for c in table.all if c not in others and not is_label(table, c)]
-    free = list(filter(table.is_numeric, free))
+    texts = [column for column in free if not table.is_numeric(column)]
+    free = sorted(set(free).difference(texts))
     if not free:
         table.ask(f"no column holds coordinates; name them with {flag(option)}")
     if everything:
@@ -99,40 +126,19 @@ def coordinate_columns(
         table.ask(
             f"both ({table.labels(choices[0])}) and ({table.labels(choices[1])}) fit; {advice}"
         )
-    for axes in [*choices, numbered_axes(table), free if free == table.named(["x"]) else []]:
-        if axes and not set(axes) & set(taken):
-            return axes
-    doubt = (
-        _doubt(table, free) if is_nameless(table, free) else "no names are usual for coordinates"
-    )
+    usual = [*choices, numbered_axes(table), free if free == table.named(["x"]) else []]
+    axes = next((axes for axes in usual if axes and not set(axes) & set(taken)), [])
+    doubt: str | None = None
+    if axes and names.plain(table.header(axes[0])).rstrip("_0123456789") in names.DEFAULT_STEMS:
+        doubt = nameless.doubt_default_names(table, axes, sorted(free + texts))
+    elif not axes and (is_nameless(table, free) or is_nameless(table, sorted(free + texts))):
+        doubt = nameless.doubt(table, free, texts)
+    elif not axes:
+        doubt = "no names are usual for coordinates"
     if doubt:
-        table.ask(f"{doubt}; {advice}. For distances, give --format matrix, pairs or edges")
-    return free
-
-
-def _doubt(table: Table, columns: list[int]) -> str | None:
-    """Why these nameless columns might not all be coordinates."""
-    values = [table.floats(column) for column in columns]
-    is_whole = np.array([np.isfinite(x) & (x == np.floor(x)) for x in values])
-    whole = [bool(cells.all()) for cells in is_whole]
-    lattice = whole == [True, True]  # a few points of one can count upwards by chance
-    if len(values) > 1 and len(table) >= (10 if lattice else 3):
-        for column, numbers, counts in zip(columns, values, whole, strict=True):
-            if counts and (numbers[1:] == numbers[:-1] + 1).all():
-                return f"column {table.label(column)} counts the rows, like an index"
-    if table.array is not None or len(table) == 1:
-        return None
-    first = [numbers[0] for numbers in values]
-    if not table.headers and is_whole.all(axis=0).sum() == 1:
-        if first == list(range(max(2, len(values)))):
-            return "the first row may be a header (--header-row 1) or data"
-        if first == [len(table) - 1, len(values)]:
-            return "the first row may give the table's size (--header-row 1) or be data"
-    at_the_edge = len(whole) > 3 and sum(whole) <= 2 and (whole[0] or whole[-1])
-    if at_the_edge or (len(whole) == 3 and any(whole)):
-        label = table.label(columns[whole.index(True)])
-        return f"column {label} holds whole numbers, as an id or a weight would"
-    return None
+        question = f"{doubt}; {advice}. For distances, give --format matrix, pairs or edges"
+        table.ask(question, {option: [*map(table.header, axes)] or "all"})
+    return axes or free
 
 
 def is_label(table: Table, column: int) -> bool:

@@ -13,6 +13,7 @@ from pmsweep.solver.parameters import flag
 from .. import names
 from ..containers import opening
 from ..decoding import open_source
+from ..doubts import AmbiguousError, ambiguous
 from ..options import Options
 from ..table import Table
 from . import roles
@@ -30,14 +31,22 @@ class Side:
 
 
 def site_table(options: Options) -> Table | None:
-    return None if options.sites is None else _table(options.sites, options, options.site_sheet)
+    if options.sites is None:
+        if options.site_header_row is not None:
+            raise InputError("--site-header-row needs a table of sites: give --sites")
+        return None
+    try:
+        return _table(options.sites, options, options.site_sheet, options.site_header_row)
+    except AmbiguousError as doubt:
+        answers = ({f"site_{name}": x for name, x in each.items()} for each in doubt.answers)
+        raise ambiguous(str(doubt).replace("--header-row", "--site-header-row"), *answers) from None
 
 
 def with_clients(side: Side, options: Options, where: str, *, all_needed: bool = True) -> Side:
     """The clients, with the weights that the table of clients gives them, if there is one."""
     if options.clients is None:
         return side
-    table = _table(options.clients, options, None)
+    table = _client_table(options, all_needed)
     weight = table.choose("weight", options.weight, names.WEIGHT)
     if weight is None and options.weight is None and all_needed:
         table.ask("name the column of weights with --weight")
@@ -100,7 +109,7 @@ def amounts(table: Table, column: int | None, what: str) -> np.ndarray | None:
 def described(table: Table, **used: int | Sequence[int] | None) -> str:
     """The role of each column, in words."""
     found = {role: [c] if isinstance(c, int) else c for role, c in used.items() if c is not None}
-    found["not used"] = sorted(set(table.all).difference(*found.values()))
+    found["not used"] = sorted(set(table.all).difference(*found.values(), table.holders))
     parts = [f"{role.replace('_', ' ')} {table.labels(c, 8)}" for role, c in found.items() if c]
     if "id" in used and used["id"] is None:
         parts.append("ids count the rows from 0")
@@ -111,8 +120,20 @@ def notes(role: str, table: Table, columns: str) -> dict[str, str]:
     return {f"{role} {key}": text for key, text in ({"columns": columns} | table.notes).items()}
 
 
-def _table(source: Any, options: Options, sheet: str | None) -> Table:
-    reading = Options(sheet=sheet, decimal=options.decimal)
+def _client_table(options: Options, all_needed: bool) -> Table:
+    try:
+        return _table(options.clients, options, None, None)
+    except AmbiguousError as doubt:
+        if not doubt.answers:
+            raise InputError(f"{str(doubt).partition(';')[0]}; save the clients' apart") from None
+        if all_needed:  # a header that is taken for data is then a client too many
+            return _table(options.clients, options, None, 0)
+        fact = str(doubt).partition(": give --")[0]
+        raise InputError(f"{fact}; give the table a header of words, such as id,weight") from None
+
+
+def _table(source: Any, options: Options, sheet: str | None, header_row: int | None) -> Table:
+    reading = Options(sheet=sheet, header_row=header_row, decimal=options.decimal)
     return opening.read_table(open_source(source, options.encoding), reading)
 
 
@@ -120,6 +141,8 @@ def _matched(
     table: Table, option: str, given: str | None, side: Side, where: str, taken: int | None
 ) -> tuple[int | None, np.ndarray]:
     """The column of ids, and the position that each row's id has in the costs."""
+    if given is not None and given.lower() == "none" and not table.look_up(given):
+        given = None
     if side.ids is None and given is None and len(table) == side.count:
         key = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), {taken})
         side.ids = None if key is None else table.ids(key)

@@ -1,4 +1,4 @@
-"""TSPLIB files (G. Reinelt, "TSPLIB 95"): coordinates or an explicit matrix."""
+"""TSPLIB files (G. Reinelt, "TSPLIB 95"): coordinates or a matrix, and CVRPLIB's demands."""
 
 import re
 from collections.abc import Callable
@@ -23,6 +23,8 @@ _SIGNATURE = re.compile(
     r"^[^\S\n]*(DIMENSION[^\S\n]*:|EDGE_WEIGHT_TYPE[^\S\n]*:|NODE_COORD_SECTION)", re.M | re.I
 )
 _PROMISE = "what DIMENSION announces"
+_DEMANDS = "DEMAND_SECTION"
+_ROUTING = ("CAPACITY", "DEPOT_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")
 
 
 def _pseudo_euclidean(points: np.ndarray) -> np.ndarray:
@@ -80,6 +82,9 @@ class Document:
         for mark, end in zip(marks, [m.start() for m in marks[1:]] + [len(text)], strict=False):
             self._parts[(mark["section"] or mark["key"]).upper()] = mark, end
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._parts
+
     def place(self, key: str) -> str:
         return f"{self.name}, row {self._row(key)}"
 
@@ -115,11 +120,17 @@ def read(text: str, name: str, options: Options) -> Instance:
     _, own_rounding, metric = KINDS.get(kind, Kind(0, "none", np.asarray))
     rounding = options.rounding or own_rounding
     notes = {"rounding": rounding if options.rounding else f"{rounding} (the rule of {kind})"}
+    is_weighted = _is_weighted(document, options)
+    if is_weighted:
+        notes["weights"] = f"{_DEMANDS} (--weight none leaves it out)"
+    if unused := [key for key in _ROUTING if key in document]:
+        notes["not used"] = ", ".join(unused)
     if isinstance(metric, str):
         limits.require_points(n, document.place("DIMENSION"))
         ids, points = _nodes(document, n, KINDS[kind].axes)
+        weights = _demands(document, ids) if is_weighted else None
         return Instance.from_points(
-            points, metric=options.metric or metric, rounding=rounding, client_ids=ids
+            points, weights, metric=options.metric or metric, rounding=rounding, client_ids=ids
         )._described(notes=notes)
 
     require_only(options, FORMATS["tsplib"] - {"metric"}, f"{name}, whose distances are {kind}")
@@ -133,7 +144,10 @@ def read(text: str, name: str, options: Options) -> Instance:
         matrix = np.floor(matrix + 1)
     # A tour never stays put, so files hold anything here: GEO gives 1, and ATSP files 9999.
     np.fill_diagonal(matrix, 0)
-    instance = Instance.from_matrix(matrix, rounding=rounding, client_ids=ids, site_ids=ids)
+    weights = _demands(document, ids) if is_weighted else None
+    instance = Instance.from_matrix(
+        matrix, weights, rounding=rounding, client_ids=ids, site_ids=ids
+    )
     return instance._described(notes={"metric": f"TSPLIB {kind}"} | notes)
 
 
@@ -150,13 +164,41 @@ def _nodes(document: Document, n: int, axes: int) -> tuple[list[int], np.ndarray
     listing.require_width(axes + 1)
     listing.require_count(n * (axes + 1), _PROMISE)
     rows = np.arange(n * (axes + 1)).reshape(n, -1)
-    ids = listing.whole(rows[:, 0], "a node number", 0, 10**15)
-    first = np.zeros(n, dtype=bool)
-    first[np.unique(ids, return_index=True)[1]] = True
-    listing.require(rows[:, 0], first, "a new node number: an earlier row has it")
+    ids = _node_numbers(listing, rows[:, 0])
     points = listing.values[rows[:, 1:]]
     listing.require(rows[:, 1:], np.abs(points) <= MAX_COORDINATE, f"within ±{MAX_COORDINATE:g}")
     return ids.tolist(), points
+
+
+def _is_weighted(document: Document, options: Options) -> bool:
+    given = (options.weight or "").lower()
+    if given not in ("", "none") and not (
+        _DEMANDS in document and _DEMANDS.lower().startswith(given)
+    ):
+        raise InputError(
+            f"--weight {options.weight} does not apply to {document.name}: the weights of a TSPLIB"
+            f" file are its {_DEMANDS}, or none"
+        )
+    return _DEMANDS in document and given != "none"
+
+
+def _demands(document: Document, ids: list[int]) -> np.ndarray:
+    listing = document.section(_DEMANDS)
+    listing.require_width(2)
+    listing.require_count(2 * len(ids), _PROMISE)
+    rows = np.arange(2 * len(ids)).reshape(-1, 2)
+    nodes = _node_numbers(listing, rows[:, 0])
+    listing.require(rows[:, 0], np.isin(nodes, ids), "the number of a node")
+    order = np.argsort(nodes)
+    return listing.amounts(rows[:, 1], "a demand")[order[np.searchsorted(nodes[order], ids)]]
+
+
+def _node_numbers(listing: Listing, positions: np.ndarray) -> np.ndarray:
+    ids = listing.whole(positions, "a node number", 0, 10**15)
+    first = np.zeros(len(ids), dtype=bool)
+    first[np.unique(ids, return_index=True)[1]] = True
+    listing.require(positions, first, "a new node number: an earlier row has it")
+    return ids
 
 
 def _explicit(document: Document, n: int) -> np.ndarray:

@@ -1,17 +1,22 @@
 """An instance as a sweep knows it: what it is, and how to load it when its turn comes."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pmsweep.datasets import loading
+from pmsweep.datasets.doubts import AmbiguousError
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
 MB = 2**20
+
+
+class ChangedError(InputError):
+    """A source that can be read, but not as the instance that was solved."""
 
 
 @dataclass(eq=False)
@@ -57,14 +62,44 @@ class Source:
         return 300 * MB + 400 * (clients + sites) + min(memory_mb * MB, 16 * clients * sites)
 
 
-def reload(location: str | None, options: Mapping[str, Any], fingerprint: str) -> Instance:
-    """Read an instance again, and insist that it is the same."""
+def reload(
+    location: str | None,
+    options: Mapping[str, Any],
+    fingerprint: str,
+    revision: int | None = loading.REVISION,
+) -> Instance:
+    """Read an instance again, and insist that it is the same.
+
+    `revision` is that of the readers that read it first. Where today's ask a question that those
+    did not, the fingerprint tells which answer they took.
+    """
     if location is None:
         raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
-    instance = loading.load(location, **options)
-    if instance.fingerprint != fingerprint:
-        raise InputError(f"{location} has changed since the sweep read it")
-    return instance
+    is_older = revision != loading.REVISION
+    readings = _readings(location, options) if is_older else [loading.load(location, **options)]
+    for instance in readings:
+        if instance.fingerprint == fingerprint:
+            return instance
+    other = ", or the pmsweep that solved it read it by other rules" * is_older
+    raise ChangedError(f"{location} has changed since it was solved{other}")
+
+
+def _readings(location: str, options: Mapping[str, Any], depth: int = 0) -> Iterator[Instance]:
+    """The instance under each answer to the readers' questions."""
+    answers: Iterable[Mapping[str, Any]] = ()
+    try:
+        instance = loading.load(location, **options)
+    except InputError as error:
+        answers = error.answers if isinstance(error, AmbiguousError) else ()
+        if not (answers or depth):
+            raise
+    else:
+        yield instance
+        if "weights" in instance.notes:  # a TSPLIB file's demands were once left out
+            answers = [{"weight": "none"}]
+    for answer in answers:
+        if any(options.get(name) is None for name in answer):
+            yield from _readings(location, {**answer, **options}, depth + 1)
 
 
 def _is_plain(value: Any) -> bool:

@@ -3,8 +3,8 @@
 import json
 import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 from zipfile import BadZipFile
 
 import filelock
@@ -98,7 +98,7 @@ class Store:
                 pass
             log.warning("%s is damaged or altered", self.folder.path(name))
             self.damaged.add(name)
-        return reload(row["source"], json.loads(row["options"]), fingerprint)
+        return read_again(row)
 
     def complete(self) -> set[str]:
         """The runs that need not be repeated."""
@@ -124,6 +124,12 @@ class Store:
             return True
         except OSError:
             return None
+
+
+def read_again(row: Mapping[str, Any]) -> Instance:
+    """The instance of a row of `instances`, from its source."""
+    options = json.loads(row["options"])
+    return reload(row["source"], options, row["fingerprint"], row["reader_revision"])
 
 
 def copy_name(fingerprint: str) -> str:

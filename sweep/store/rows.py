@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from pmsweep.datasets import loading
 from pmsweep.solver import REVISION
 from pmsweep.solver.model.settings import Settings
 
@@ -87,4 +88,5 @@ def instance_row(source: Source) -> dict[str, Any]:
         "source": source.location,
         "options": json.dumps(source.options, default=str),
         "notes": json.dumps(source.facts["notes"]),
+        "reader_revision": loading.REVISION,
     }

@@ -70,7 +70,7 @@ _COLUMNS = {
     "multipliers": {"run_id": TEXT, "certificates": pa.list_(pa.list_(REAL))},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
-    | {"default_p": WHOLE, "notes": TEXT},
+    | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE},
     "plan": {"run_id": TEXT, "fingerprint": TEXT},
     "frontier": {"p": WHOLE}
     | dict.fromkeys(("lower_bound", "upper_bound", "gap", "dual_bound"), REAL)

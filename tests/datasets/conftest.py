@@ -1,6 +1,9 @@
+from functools import partial
+
 import pytest
 
 import pmsweep
+from pmsweep.datasets.doubts import AmbiguousError, flags
 
 
 @pytest.fixture
@@ -30,3 +33,16 @@ def refusal(read):
         return str(caught.value)
 
     return message
+
+
+@pytest.fixture
+def readings(read):
+    """The instances that the answers to a question give, by the flags that the question shows."""
+
+    def answered(content, **options):
+        with pytest.raises(AmbiguousError) as caught:
+            read(content, **options)
+        assert all(flags(answer) in str(caught.value) for answer in caught.value.answers)
+        return {flags(x): partial(read, content, **options, **x) for x in caught.value.answers}
+
+    return answered

@@ -6,6 +6,7 @@ import re
 import zipfile
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +21,7 @@ SAMPLES = Path(__file__).parents[2] / "examples" / "data"
 PIECES = [
     *(b"", b",", b";", b"\n", b" ", b"\t", b'"', b"-", b"0", b"1e999", b"9" * 30, b"nan", b"\xff"),
     *(b"\0", b"x", b"#", b"{", b"[]", b"null", b":", b".", b"id", b"lat", b"from,to"),
+    *(b"(", b")", b"NA", b"0,1,2\n", b"POINT ", b"-1e-17"),
 ]
 EDIT = st.tuples(
     st.integers(0, 999), st.sampled_from([0, 1, 2, 9, 40, 999]), st.sampled_from(PIECES)
@@ -44,11 +46,23 @@ def loads_or_is_refused(path, source=None, **options):
 
 
 @pytest.fixture(scope="module")
-def binaries():
-    towns = pd.read_csv(SAMPLES / "towns.csv")
+def binaries(tmp_path_factory):
+    towns, folder = pd.read_csv(SAMPLES / "towns.csv"), tmp_path_factory.mktemp("layer")
+    places = gpd.GeoDataFrame(towns[["name"]], geometry=gpd.points_from_xy(towns.lon, towns.lat))
+    places = places.set_crs(4326).to_crs(27700)
+    places.to_file(folder / "towns.shp")
+
+    def zip_shapefile(file):
+        with zipfile.ZipFile(file, "w") as archive:
+            for part in sorted(folder.iterdir()):
+                archive.writestr(zipfile.ZipInfo(part.name), part.read_bytes())
+
     writers = {
         "xlsx": towns.to_excel,
         "parquet": towns.to_parquet,
+        "geoparquet": places.to_parquet,
+        "gpkg": lambda file: places.to_file(file, driver="GPKG", layer="towns"),
+        "shapefile": zip_shapefile,
         "npy": lambda file: np.save(file, towns[["lat", "lon"]].to_numpy()),
         "npz": lambda file: scipy.sparse.save_npz(file, scipy.sparse.csr_array(np.eye(3))),
         "gzip": lambda file: file.write(gzip.compress(towns.to_csv().encode(), mtime=0)),
@@ -77,6 +91,40 @@ def test_a_damaged_text_file_loads_or_is_refused(saved, sample, edits):
     loads_or_is_refused(saved(edited((SAMPLES / sample).read_bytes(), edits)))
 
 
+EXPORTS = {
+    "numbered": ("0,1,2\n1.5,2.5,3.5\n4.5,5.5,6.5\n", {"format": "matrix"}),
+    "triangle": (",A,B,C\nA,0,4,5\nB,,0,6\nC,,,0\n", {"symmetric": True}),
+    "staircase": ("4\n5 6\n7 8 9\n1 2 3 4\n", {"symmetric": True, "missing": "unreachable"}),
+    "condensed": ("4\n5\n1\n6\n2\n3\n", {"symmetric": True}),
+    "one way": ("client,site,km,demand\nA,A,0,2\nA,B,1,2\nB,C,2,3\nC,A,4,1\n", {"symmetric": True}),
+    "router": ("from,to,time\na,b,1\nb,a,\na,c,NA\nc,b,4\n", {"missing": "unreachable"}),
+    "osrm": ('{"durations": [[0, 1.5], [null, 0]]}', {"missing": "unreachable"}),
+    "write.table": ('"x" "y"\n"1" 1.5 2\n"2" 3.5 4\n"3" 1 1\n', {}),
+    "pairs in cells": (',n,at\n0,a,"(60.1, 10.5)"\n1,b,"(61.5, 11)"\n', {}),
+    "wkt": ('n,wkt\na,SRID=3857;POINT (1 2)\nb,"SRID=3857;POLYGON ((0 0,4 0,0 4,0 0))"\n', {}),
+    "bare quotes": ('n\tlat\tlon\n"a\t1\t2\nb"\t3\t4\n"c" d\t5\t6\n', {}),
+    "ufllib": ("FILE: a\n2 3 0\n1 9 1 2 3\n2 8 4 5 6\n", {}),
+    "cvrplib": (
+        "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n"
+        "DEMAND_SECTION\n1 0\n2 7\nEOF\n",
+        {},
+    ),
+    "polygon": (
+        '{"crs": {"properties": {"name": "EPSG:25832"}}, "features": [{"geometry":'
+        ' {"type": "Polygon", "coordinates": [[[0, 0], [4, 0], [0, 4], [0, 0]]]}}]}',
+        {"metric": "haversine"},
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", EXPORTS)
+@settings(max_examples=50)
+@given(edits=EDITS)
+def test_a_damaged_export_loads_or_is_refused(saved, kind, edits):
+    content, options = EXPORTS[kind]
+    loads_or_is_refused(saved(edited(content.encode(), edits)), **options)
+
+
 @pytest.mark.parametrize(
     ("sample", "role"), [("towns.csv", "sites"), ("roads.csv", "sites"), ("roads.csv", "clients")]
 )
@@ -87,9 +135,11 @@ def test_a_damaged_side_table_loads_or_is_refused(saved, sample, role, edits):
     loads_or_is_refused(path, SAMPLES / sample, **{role: path})
 
 
-@pytest.mark.parametrize("kind", ["xlsx", "parquet", "npy", "npz", "gzip"])
+@pytest.mark.parametrize(
+    "kind", ["xlsx", "parquet", "npy", "npz", "gzip", "geoparquet", "gpkg", "shapefile"]
+)
 @settings(max_examples=40)
-@given(changes=st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 255)), max_size=3))
+@given(changes=st.lists(st.tuples(st.integers(0, 99999), st.integers(0, 255)), max_size=3))
 def test_a_damaged_binary_file_loads_or_is_refused(saved, binaries, kind, changes):
     content = bytearray(binaries[kind])
     for place, byte in changes:

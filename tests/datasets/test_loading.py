@@ -66,8 +66,17 @@ def test_benchmark_files_load_without_the_table_libraries():
     assert subprocess.check_output([sys.executable, "-c", code, *paths], text=True) == "set()\n"
 
 
+def test_plain_tables_load_without_the_gis_libraries():
+    code = (
+        "import sys, pmsweep; [pmsweep.load(path) for path in sys.argv[1:]];"
+        "print({'pyogrio', 'pyproj', 'shapely', 'geopandas'} & set(sys.modules))"
+    )
+    paths = [SAMPLES / name for name in ("towns.csv", "towns.geojson", "matrix.csv")]
+    assert subprocess.check_output([sys.executable, "-c", code, *paths], text=True) == "set()\n"
+
+
 def test_every_public_instance_loads(data):
-    folders = ("orlib", "uflp", "tsplib", "san-francisco", "points")
+    folders = ("orlib", "uflp", "tsplib", "san-francisco", "points", "ufllib")
     prose = ("LICENSE.txt", "capinfo.txt")
     paths = [p for folder in folders for p in (data / folder).iterdir() if p.name not in prose]
     found = {path.parent.name: set() for path in paths}
@@ -79,4 +88,5 @@ def test_every_public_instance_loads(data):
         "tsplib": {"TSPLIB"},
         "san-francisco": {"points", "origin-destination table"},
         "points": {"points"},
+        "ufllib": {"UflLib", "OR-Library location"},
     }

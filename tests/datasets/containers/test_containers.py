@@ -122,6 +122,7 @@ def test_geojson_points_keep_their_ids_and_properties(read, refusal):
     assert (list(instance.client_ids), instance.weights.tolist()) == (["1.10", "b"], [2, 2])
     assert read(json.dumps({"features": features, "crs": "EPSG::27700"})).metric == "euclidean"
     assert "feature 1: the geometry is a Polygon" in refusal(text.replace("Point", "Polygon"))
+    assert "feature 1: the geometry is a LineString" in refusal(text.replace("Point", "LineString"))
     assert "broken or cut off" in refusal(text[:-5])
 
 

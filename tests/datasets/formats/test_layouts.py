@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from exports import content_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,12 +17,7 @@ INF = np.inf
 
 
 def dense(instance):
-    if instance.matrix is not None:
-        return instance.matrix.tolist()
-    matrix = np.full((instance.n_clients, instance.n_sites), INF)
-    clients = np.repeat(np.arange(instance.n_clients), np.diff(instance.pair_starts))
-    matrix[clients, instance.pair_sites] = instance.pair_distances
-    return matrix.tolist()
+    return content_of(instance).tolist()
 
 
 def named(instance):

@@ -27,6 +27,18 @@ def test_every_explicit_layout_gives_the_same_matrix(read, layout):
     assert (read(f"{head}EDGE_WEIGHT_SECTION\n{LAYOUTS[layout]}").matrix == FULL).all()
 
 
+def with_demands(text, rows="5\t50\n1\t0\n2\t1\n"):
+    return text.replace("EOF", f"DEMAND_SECTION\t\t\n{rows}DEPOT_SECTION\n\t1\n\t-1\nEOF")
+
+
+@pytest.mark.parametrize("kind", ["EUC_2D", "ATT"])
+def test_demands_are_the_weights_of_the_nodes_that_they_name(read, kind):
+    assert read(with_demands(nodes(kind))).weights.tolist() == [0, 1, 50]
+    plain = read(with_demands(nodes(kind)), weight="none")
+    assert plain.fingerprint == read(nodes(kind)).fingerprint
+    assert plain.notes["not used"] == "DEPOT_SECTION"
+
+
 def test_the_rounding_is_the_files_own_unless_given(read):
     assert read(nodes()).rounding == "nearest"
     assert read(nodes("CEIL_2D")).rounding == "ceil"
@@ -68,6 +80,10 @@ def test_an_optimal_tour_has_its_published_length(data, name, tour, length):
         (nodes(rows="1 0 0\n2 1\n3 1 1\n"), "row 5, column 3: the row has 2 numbers"),
         (nodes(rows="1 0 0\n2 1 x\n3 1 1\n"), "row 5, column 3: 'x' is not a finite number"),
         (nodes(rows="1 0 0\n2 1 1\n2 1 1\n"), "row 6, column 1: '2' is not a new node number"),
+        (with_demands(nodes(), "1 0\n2 1\n3 1\n"), "row 10, column 1: '3' is not the number of a"),
+        (with_demands(nodes(), "1 0\n2 1\n2 1\n"), "row 10, column 1: '2' is not a new node"),
+        (with_demands(nodes(), "1 0\n2 -1\n5 1\n"), "row 9, column 2: '-1' is not a demand"),
+        (with_demands(nodes(), "1 0\n2 1\n"), "row 9, column 2: the data ends 2 numbers short"),
         (nodes()[:39], "has no NODE_COORD_SECTION"),
     ],
 )

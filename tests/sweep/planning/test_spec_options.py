@@ -15,6 +15,8 @@ FILES = {
     "towns.csv": "id,x,y\nA,0,0\nB,4,3\nC,9,1\n",
     "lots.csv": "lot,u,v\nL1,1,1\nL2,8,2\n",
     "roads.csv": "a,b,len\nA,B,1\nB,C,2\nC,A,7\n",
+    "half.csv": "0,1,\n0,0,2\n0,0,0\n",
+    "bare.csv": "0,1\n8,2\n",
     "people.csv": "id,heads\nA,4\nB,1\nC,9\n",
 }
 LINKS = {"client_column": "a", "site_column": "b", "distance": "len"}
@@ -26,6 +28,8 @@ CASES = [
     ),
     ("towns.csv", {"metric": "manhattan", "rounding": "floor"}),
     ("towns.csv", {"sites": "lots.csv", "site_id": "lot", "site_coordinates": ["u", "v"]}),
+    ("towns.csv", {"sites": "bare.csv", "site_header_row": 0}),
+    ("half.csv", {"symmetric": True, "missing": "unreachable"}),
     ("book.xlsx", {"sheet": "towns", "site_sheet": "lots"}),
     ("roads.csv", LINKS | {"format": "edges", "directed": True}),
     ("roads.csv", LINKS | {"format": "edges", "clients": "people.csv", "weight": "heads"}),

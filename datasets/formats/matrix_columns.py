@@ -1,0 +1,220 @@
+"""Whether a table is a matrix, and which of its columns are the labels, the weights and sites."""
+
+import re
+
+import numpy as np
+
+from .. import names
+from ..options import Options
+from ..table import Table
+from . import nameless, roles, side_tables
+
+_SITE_NAME = re.compile(rf"({'|'.join(names.SITE_WORDS)})_?\w+|(s|dc)_?\d+")
+_SMALLEST_DOUBTFUL_SQUARE = 4
+_NEAR_ZERO = 1e-6  # of the largest distance: a square root makes much of a little round-off
+_UNLIKE_SCALES = 20
+
+_READINGS = {"for distances": {"format": "matrix"}, "for coordinates": {"format": "points"}}
+
+
+def has_zero_diagonal(block: np.ndarray) -> bool:
+    """Whether it is square, and its diagonal holds only zeros, round-off and blanks."""
+    own = np.abs(block.diagonal())
+    if block.shape[0] != block.shape[1] or not (own > 0).any():
+        return block.shape[0] == block.shape[1]
+    return not (own > _NEAR_ZERO * np.max(block, where=np.isfinite(block), initial=0)).any()
+
+
+def is_lettered(table: Table) -> bool:
+    """Whether names such as U, V, X and Y in the header are places, as in a matrix of A to Z."""
+    headers = table.headers or []
+    repeats_rows = len(headers) == len(table) + 1 > 3 and table.distinct(0) == set(headers[1:])
+    return (repeats_rows or "s,t,u,v,w,x,y" in ",".join(headers).lower()) and recognises(table)
+
+
+def recognises(table: Table) -> bool:
+    label = _marked_label(table)
+    columns = site_columns(table, label, None)
+    if not columns or not all(map(table.is_numeric, columns[:50])):
+        return False
+    if label is not None and table.headers and _is_labelled(table, label, columns):
+        return True
+    if len(columns) != len(table) or len(table) < 3:
+        return False
+    block = table.block(columns)
+    if has_zero_diagonal(block):
+        return True
+    mirrored = np.allclose(block, block.T, equal_nan=True)
+    one_sided = not (np.triu(block, 1) > 0).any() or not (np.tril(block, -1) > 0).any()
+    signed = (block < -_NEAR_ZERO).any()
+    if mirrored or (not signed and (one_sided or len(table) >= _SMALLEST_DOUBTFUL_SQUARE)):
+        table.either("the table is square", _READINGS)
+    return False
+
+
+def label_column(table: Table, options: Options) -> int | None:
+    """The column of the clients' ids. Beside a table of clients, --id only settles a doubt here."""
+    if table.routed:
+        return None
+    if options.id is not None and options.clients is None:
+        return table.choose("id", options.id, ())
+    label = _marked_label(table)
+    if label is not None or not _may_be_labels(table):
+        return label
+    if options.id is None:
+        table.either(
+            f"column {table.label(0)} holds whole numbers that tell the rows apart",
+            {"if they are ids": {"id": table.header(0) or "1"}, "if distances": {"id": "none"}},
+        )
+    return None if options.id.lower() == "none" else 0
+
+
+def weight_column(table: Table, options: Options) -> int | None:
+    if options.weight is not None:
+        return side_tables.own_amounts(table, options)[0]
+    if options.clients is not None:
+        return None
+    # A site may be called W.
+    letter = any(table.header(c) in "vV" for c in table.named(["v"])) or _names_a_row(table, "w")
+    found = table.choose(
+        "weight", None, [name for name in names.WEIGHT if name != "w" or not letter]
+    )
+    for column in _weight_like(table)[:1] if found is None else ():
+        table.either(
+            f"column {table.label(column)} looks like weights, and not like a site",
+            {"to use it": {"weight": table.header(column)}, "to leave it out": {"weight": "none"}},
+        )
+    return found
+
+
+def site_columns(table: Table, label: int | None, weight: int | None) -> list[int]:
+    """All but those whose names show that they describe the client."""
+    usual = [column for column in table.named(names.WEIGHT) if len(table.header(column)) > 1]
+    place = table.named(names.LATITUDE), table.named(names.LONGITUDE)
+    others = {label, weight, *usual, *_weight_like(table), *_id_columns(table)}
+    others.update(place[0] + place[1] if all(place) else ())
+    return [column for column in table.all if column not in others]
+
+
+def _weight_like(table: Table) -> list[int]:
+    found = [c for c in table.all if table.headers and names.hints_at_weight(table.header(c))]
+    found = [c for c in found if not _names_a_row(table, names.plain(table.header(c)))]
+    return found if len(found) < len(table.columns) / 2 else []
+
+
+def _names_a_row(table: Table, name: str) -> bool:
+    return any(table.header(column) in table.distinct(0) for column in table.named([name]))
+
+
+def _id_columns(table: Table) -> list[int]:
+    """The leading columns that are named as ids, such as an index and then the clients' names."""
+    usual = set(table.named(names.CORNER))
+    return list(range(next((c for c in table.all if c not in usual), 0)))
+
+
+def _marked_label(table: Table) -> int | None:
+    """The column of ids, where its name, its text or the matrix's diagonal shows it."""
+    corners, leading = table.named(names.CORNER), _id_columns(table)
+    if leading and table.header(leading[-1]):
+        counters = table.named(names.ROW_NUMBER)
+        return next((column for column in leading if column not in counters), 0)
+    if 0 in corners or not table.is_numeric(0) or re.search(r"[/\\]", table.header(0)):
+        return 0
+    if len(table) == len(table.columns) - 1:
+        if table.distinct(0) == set((table.headers or [])[1:]):
+            return 0
+        if len(table) > 2 and _are_ids(table) and _is_square_beside_first(table):
+            return 0
+    if names.is_label(table.header(0)) and not names.is_label(table.header(table.all[-1])):
+        return 0
+    return next((column for column in corners if not table.is_numeric(column)), None)
+
+
+def _is_square_beside_first(table: Table) -> bool:
+    ends = [table.floats(1)[0], table.floats(len(table))[-1]]
+    if table.blank_rows and np.isnan(ends).all():
+        return False  # a triangle whose first row is empty
+    return not np.nanmax([0, *ends]) > 1 and has_zero_diagonal(table.block(table.all[1:]))
+
+
+def _are_ids(table: Table) -> bool:
+    return bool(nameless.are_whole(table.floats(0)).all()) and table.is_unique(0)
+
+
+def _may_be_labels(table: Table) -> bool:
+    """Whether a first column with no telling name could be an index, as well as a site."""
+    if len(table) < 2 or len(table.columns) < 2 or table.array is not None or not _are_ids(table):
+        return False
+    if table.headers and names.are_alike(table.header(0), table.headers[1:]):
+        return False
+    first, rest = table.floats(0), table.block(table.all[1:50])
+    if len(table) == len(table.columns) and has_zero_diagonal(table.block(table.all)):
+        return False
+    counts = (np.diff(first) == 1).all() and (len(table) > 2 or first[0] == 0)
+    known = rest[np.isfinite(rest)]
+    if counts or not known.size:
+        return bool(counts)
+    # Were it a site like the others, its distances would be as often whole, and in their range.
+    share = (nameless.are_whole(known).sum() + 1) / (known.size + 2)
+    apart = len(table) > 2 and first.min() > 2 * known.max()
+    ascends = len(table) > 5 and (np.diff(first) > 0).all()
+    return bool(share ** len(table) < 0.02 or apart or ascends)
+
+
+def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
+    """Whether the header reads as the ids of sites, and not as the names of coordinates."""
+    headers, corner = [table.header(column) for column in columns], table.header(label)
+    if roles.is_nameless(table, columns):
+        return False
+    if roles.numbered_axes(table):
+        # F1 and D1 are features and dimensions, but also facilities and depots.
+        beside_names = names.plain(corner) in (*names.CLIENT, *names.ORIGIN) or (
+            not corner and not table.is_numeric(label) and headers[0].isupper()
+        )
+        if beside_names and all(re.fullmatch(r"[fd]_?\d+", names.plain(x)) for x in headers):
+            _doubt(table, columns)
+        return False
+    if table.distinct(label) >= set(headers) and len(headers) > 1:
+        return True
+    if all(_SITE_NAME.fullmatch(names.plain(header)) for header in headers):
+        return True
+    if any(names.plain(header) in names.KNOWN for header in headers if len(header) > 1):
+        return False
+    if re.search(r"[/\\]", corner) or names.plain(corner) in (*names.ORIGIN, *names.FROM):
+        return True
+    if any(np.isposinf(table.floats(column)).any() for column in columns):
+        return True
+    if len(headers) == 1 or (not corner and np.array_equal(table.floats(label), range(len(table)))):
+        return False  # a DataFrame that was saved with its index
+    short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
+    labelled = (not corner and not table.is_numeric(label)) or (
+        short_names and names.plain(corner) in ("", *names.CLIENT)
+    )
+    if labelled and _could_be_measures(table, label, columns):
+        return _doubt(table, columns)
+    return labelled
+
+
+def _could_be_measures(table: Table, label: int, columns: list[int]) -> bool:
+    """A blank corner is all that pandas and R write above the names of any table's rows."""
+    headers = [table.header(column) for column in columns]
+    words = {word for header in headers for word in names.parts(header)}
+    if not words.isdisjoint(names.MEASURES) or any(pair <= words for pair in names.AXIS_PAIRS):
+        return True
+    if all(header.islower() for header in headers) and not table.cell(0, label).islower():
+        return True
+    if any(re.search(r"[a-z]\.[A-Za-z]", header) for header in headers):  # R's names of variables
+        return True
+    scales = np.abs(np.nan_to_num(table.block(columns[:50]))).max(axis=0)
+    return len(table) > 2 and bool(scales.max() > _UNLIKE_SCALES * scales.min())
+
+
+def _doubt(table: Table, columns: list[int]) -> bool:
+    """Ask, unless the values settle it: distances have no sign, and a zero diagonal."""
+    block = table.block(columns)
+    if len(table) > 2 and has_zero_diagonal(block):
+        return True
+    if (block < -_NEAR_ZERO).any():
+        return False
+    points = {"for coordinates": {"format": "points", "coordinates": "all"}}
+    table.either(f"{table.labels(columns, 4)} may be sites or measures", _READINGS | points)
