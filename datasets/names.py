@@ -43,6 +43,7 @@ WEIGHT_HINTS = _words(
     " demands households hh inhabitants residents people persons customers orders einwohner"
     " poblacion habitantes"
 )
+_QUALIFIERS = _words("total tot est estimate max n num kg t tonnes annual daily")
 RATES = _words("density dens densidad pct percent share rate ratio per rank growth change id code")
 # Words of columns that describe a row, and so are unlikely to be the names of sites.
 MEASURES = _words("age alt altitude area depth elevation height income mass price size width")
@@ -92,8 +93,11 @@ def is_label(header: str) -> bool:
     return parts(header)[-1] in ("id", "code", "name", "geoid", "fips")
 
 
-def hints_at_weight(header: str) -> bool:
+def hints_at_weight(header: str, *, strictly: bool = False) -> bool:
+    """`strictly` allows no other word, as in the name of a place such as People's Park."""
     words = {word.rstrip("0123456789") for word in parts(header)}
+    if strictly and not words <= {*WEIGHT_HINTS, *_QUALIFIERS, ""}:
+        return False
     return not words.isdisjoint(WEIGHT_HINTS) and words.isdisjoint(RATES)
 
 

@@ -41,8 +41,8 @@ def require_gis(what: str, *more: str) -> None:
         raise InputError(needs_gis(what))
 
 
-def declared(definition: str, points: np.ndarray, where: str) -> System | None:
-    """The system that a file names for these (x, y) rows; None if it is not on the Earth."""
+def declared(definition: str, points: np.ndarray) -> System | None:
+    """The system that a file names for these (x, y) rows; None if it is not a known one."""
     code = re.fullmatch(r"(?:urn:ogc:def:crs:|http.*/)?EPSG(?:[:/][\d.]*)?[:/](\d+)", definition)
     definition = f"EPSG:{code[1]}" if code else definition
     if _WORLD.search(definition):
@@ -51,7 +51,10 @@ def declared(definition: str, points: np.ndarray, where: str) -> System | None:
         # Most codes from 4000 to 4999 are in degrees, and the values show up the others.
         likely = re.search(r"CRS:?27$|^EPSG:4\d{3}$", definition) is not None
         return System(definition, definition, likely and not (np.abs(points) > 360).any())
-    crs = _crs(definition, where).to_2d()
+    try:
+        crs = _crs(definition).to_2d()
+    except InputError:
+        return None
     if not (crs.is_geographic or crs.is_projected) or "undefined" in crs.name.lower():
         return None
     with warnings.catch_warnings():
@@ -100,10 +103,10 @@ def stretch(system: System, points: np.ndarray) -> float:
     return float(max(ratios, key=lambda ratio: abs(math.log(ratio)), default=1.0))
 
 
-def _crs(definition: str, where: str = "the instance") -> Any:
+def _crs(definition: str) -> Any:
     import pyproj
 
     try:
         return pyproj.CRS.from_user_input(definition.replace("EPSG:900913", "EPSG:3857"))
     except (pyproj.exceptions.CRSError, ValueError):
-        raise InputError(f"{where} declares the unknown system {definition[:80]!r}") from None
+        raise InputError(f"unknown system {definition[:80]!r}") from None

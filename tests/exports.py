@@ -75,6 +75,15 @@ def matrix(random):
     return Case(pd.DataFrame(values, rows, columns), values, [{"format": "matrix"}])
 
 
+def gaps(random):
+    """A matrix in which some cells, but no whole row or column, say that there is no route."""
+    frame, values, _ = matrix(random)
+    blank = (random.random(values.shape) < 0.3) & (values > 0)
+    blank &= ~blank.all(axis=0) & ~blank.all(axis=1, keepdims=True)
+    hint = {"format": "matrix", "missing": "unreachable"}
+    return Case(frame.mask(blank), np.where(blank, np.inf, values), [hint])
+
+
 def pairs(random):
     count = random.integers(4, 8)
     if random.random() < 0.5:
@@ -110,7 +119,7 @@ def by_r(frame, sep, corner=False, rows=True, header=True, quote=True):
         return f'"{cell}"' if quote else str(cell).replace(" ", "_")
 
     def shown(cell):
-        return text(cell) if isinstance(cell, str) else f"{cell:.15g}"
+        return text(cell) if isinstance(cell, str) else f"{cell:.15g}".replace("nan", "NA")
 
     def own(index, stem):
         unnamed = list(index) == list(range(len(index)))
@@ -151,7 +160,7 @@ WRITERS = {
         for rows, header, quote in product(BOTH, BOTH, BOTH)
     },
 }
-KINDS = {"points": points, "matrix": matrix, "pairs": pairs}
+KINDS = {"points": points, "matrix": matrix, "gaps": gaps, "pairs": pairs}
 
 
 def content_of(instance):

@@ -74,9 +74,8 @@ def _without_comments(text: str) -> str:
 
 def _delimiter(text: str) -> str:
     head = re.sub(r'"[^"]*"', _placeholder, text[:_SAMPLE_CHARACTERS])
-    head, has_positions = (
-        positions.UNQUOTED.subn("0", head) if "(" in head or "[" in head else (head, 0)
-    )
+    has_positions = "(" in head or "[" in head
+    head = positions.UNQUOTED.sub("0", head) if has_positions else head
     lines = [line[:2000].strip() for line in first_lines(head, 60)]
     for line, mark in product(lines[:20], _DELIMITERS):
         if sum(names.plain(cell) in names.KNOWN for cell in line.split(mark)) >= 2:
@@ -87,16 +86,10 @@ def _delimiter(text: str) -> str:
     present.sort(
         key=lambda mark: not any(is_number(c.strip()) for x in lines for c in x.split(mark))
     )
+    if present[:1] in ([], ["\t"]) and _has_regular_tabs(head, len(lines)):
+        return "\t"
     if not lines or not present:
         return "\t" if has_positions and all(line == "0" for line in lines) else " "
-    # Where every row has as many tabs, two in a row enclose an empty cell.
-    whole = [line for line in head.split("\n", 60)[:-1][-len(lines) :] if line.strip()]
-    if (
-        present[0] == "\t"
-        and len({x.count("\t") for x in whole}) == 1
-        and " " not in "".join(whole)
-    ):
-        return "\t"
 
     def all_numbers(mark: str | None) -> bool:
         # The last cell may have been cut above.
@@ -106,6 +99,13 @@ def _delimiter(text: str) -> str:
     # Columns lined up with tabs and spaces, or set apart by spaces with decimal commas.
     spaced = all(re.search(r"[^\s,] +\S|\t\t", line) and ", " not in line for line in lines)
     return " " if spaced and all_numbers(None) and not all_numbers(present[0]) else present[0]
+
+
+def _has_regular_tabs(head: str, count: int) -> bool:
+    """Where every row has as many tabs and no spaces, two in a row enclose an empty cell."""
+    lines = [line for line in head.split("\n", 60)[:-1][-count:] if line.strip()]
+    tabs = {line.count("\t") for line in lines}
+    return len(tabs) == 1 and tabs != {0} and " " not in "".join(lines)
 
 
 def _placeholder(quoted: re.Match[str]) -> str:

@@ -64,7 +64,7 @@ def lacks_corner(header: Row, body: list[Row]) -> bool:
     # Between commas, one cell too many may be a decimal comma.
     counts = firsts == [str(at + 1) for at in range(len(body))]
     counts = counts or _repeats_row_names(header, body)
-    return counts and all(row.line.count(",") != len(row.cells) - 1 for row in body)
+    return counts and all(row.line and row.line.count(",") != len(row.cells) - 1 for row in body)
 
 
 def _repeats_row_names(header: Row, body: list[Row]) -> bool:
@@ -110,4 +110,5 @@ def _lacks_only_numbers(rows: list[Row], numeric: set[int]) -> bool:
     row, below = rows[:2]
     words = {at for at, cell in enumerate(below.cells) if cell and not is_value(cell)} - numeric
     adjoins = row.number + 1 == below.number and len(row.cells) == len(below.cells)
-    return adjoins and bool(words) and all(row.cells[at] for at in words)
+    labelled = bool(words) and adjoins and all(row.cells[at] for at in words)
+    return labelled or (adjoins and all(map(is_value, filter(None, row.cells))))

@@ -90,7 +90,7 @@ def _read_parts(parts: dict[str, bytes], name: str, options: Options) -> Table:
         for suffix, content in parts.items():
             Path(folder, "layer" + suffix).write_bytes(content)
         table = _read(Path(folder, "layer.shp"), name, encoding=options.encoding)
-    if parts.get(".prj", b"").strip() and table.geometry and table.system is None:
+    if parts.get(".prj") and table.geometry and not table.system and "warning" not in table.notes:
         table.warn("its .prj file names no known system, so the coordinates are taken as planar")
     return table
 

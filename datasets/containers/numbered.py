@@ -9,13 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import doubts, names
+from .. import diagonals, doubts, names
 from ..decimals import is_number, value
 from ..options import Options
 from .rows import SAMPLE_ROWS, Row, is_value
 
 _UNLIKELY = 0.02  # a chance below which a first row is not taken for one like the rest
-_NEAR_ZERO = 1e-6
 
 Cells = list[str]
 
@@ -26,7 +25,7 @@ def heads(rows: list[Row], name: str, options: Options) -> bool:
     margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
     width = min(max(len(row.filled) for row in rows) - margin, SAMPLE_ROWS)
     first, *body = [(row.cells[margin:] + [""] * width)[:width] for row in rows]
-    if options.symmetric and rows[1].number > rows[0].number + 1:
+    if options.symmetric and _are_ids(first) and rows[1].number > rows[0].number + 1:
         body.insert(0, [""] * width)  # a triangle without its diagonal has an empty row
     alone_quoted = rows[0].ends_quoted and not any(row.ends_quoted for row in rows[1:])
     if alone_quoted and len(first) > 1 and _are_distinct(first) and _are_ids(first[1:]):
@@ -62,17 +61,21 @@ def _verdict(first: Cells, body: list[Cells], options: Options) -> bool | None:
     kept = [at for at, cell in enumerate(first) if is_value(cell) and not texts[at]]
     if not kept or not all(first[1:]):
         return False
-    suspect = not first[0] or names.plain(first[0]) in names.SITE
-    words = [(cell, below) for cell, below, text in zip(first, columns, texts, strict=True) if text]
-    if len(words) > 1 and _count_from([first[at] for at in kept], 0):
-        repeat = all(2 * len(set(below)) <= len(below) for _, below in words)
-        if repeat and not any(names.are_alike(cell, below) for cell, below in words):
-            return None
+    if _count_from([first[at] for at in kept], 0) and _are_new_words(first, columns, texts):
+        return None
     verdict = _by_numbers([first[at] for at in kept], [columns[at] for at in kept], options)
     if not first[0] and [cell for cell in columns[0] if cell in first] == first[1:]:
         # A symmetric matrix with an empty diagonal begins in the same way.
         return True if any(row[at] for at, row in enumerate(body[: len(first) - 1], 1)) else None
+    suspect = not first[0] or names.plain(first[0]) in names.SITE
     return None if suspect and not verdict and _are_ids(first[1:]) else verdict
+
+
+def _are_new_words(first: Cells, columns: list[Cells], texts: list[bool]) -> bool:
+    """Whether the first row's words are unlike the ids that keep recurring below them."""
+    words = [(cell, below) for cell, below, text in zip(first, columns, texts, strict=True) if text]
+    recur = len(words) > 1 and all(2 * len(set(below)) <= len(below) for _, below in words)
+    return recur and not any(names.are_alike(cell, below) for cell, below in words)
 
 
 def _by_corner(corner: str, labels: Cells, below: Cells, options: Options) -> bool | None:
@@ -84,8 +87,9 @@ def _by_corner(corner: str, labels: Cells, below: Cells, options: Options) -> bo
         could_be_ids = _are_distinct(below) and not any(math.isnan(value(cell)) for cell in below)
         if has_names or not could_be_ids:
             return has_names
-        numbers_rows = _count_from(below, 0) or _count_from(below, 1)
-        return True if not options.missing or numbers_rows else None if _are_ids(below) else False
+        if not options.missing or _count_from(below, 0) or _count_from(below, 1):
+            return True
+        return None if _are_ids(below) else False
     if not has_names:
         return True
     if names.are_alike(corner, below):
@@ -102,16 +106,21 @@ def _by_numbers(labels: Cells, columns: list[Cells], options: Options) -> bool |
     if options.format in ("pairs", "edges"):
         return None if from_zero and len(labels) > 2 else False
     whole = np.vstack([top, rest])
-    own, shifted = _has_zero_diagonal(whole), _has_zero_diagonal(rest)
-    if own and not (shifted and from_zero and len(whole) != len(labels)):
-        return None if _is_bordered(whole) else False
+    own, shifted = (min(block.shape) > 2 and diagonals.is_zero(block) for block in (whole, rest))
+    if own:  # as a square of distances has; but zeros and blanks can line up under a header too
+        is_square = len(whole) == len(labels) and not np.isnan(whole.diagonal()).any()
+        cut_short = shifted and len(whole) == SAMPLE_ROWS
+        in_doubt = from_zero and (cut_short or not is_square)
+        if not (in_doubt and shifted and len(rest) == len(labels)):
+            return None if in_doubt or _is_bordered(whole) else False
     apart = _are_ids(labels) and _stands_apart(labels, columns, top, rest, options)
     if shifted and len(rest) >= min(len(labels), SAMPLE_ROWS - 1):
         return True if apart and len(rest) <= len(labels) else None
     written_whole = any(cell.lstrip("+-").isdecimal() for column in columns for cell in column)
     if from_zero and len(labels) > 2 and not written_whole:
         return True
-    return None if apart else False
+    counts = len(top) > 2 and top[0] in (0, 1) and (np.diff(top) == 1).all()  # as 0.0, 1.0, 2.0
+    return None if apart or (counts and not _are_ids(labels) and not _goes_on(top, rest)) else False
 
 
 def _stands_apart(
@@ -133,20 +142,17 @@ def _stands_apart(
     is_matrix = options.format == "matrix"
     if len(labels) == 2 and not is_matrix:  # a pair of whole numbers is a common first point
         return bool(above) and chance < 0.1
-    counts = _count_from(labels, int(top[0])) and not _count_from(
-        [*labels, *(column[0] for column in columns)], int(top[0])
-    )
+    counts = (np.diff(top) == 1).all() and not _goes_on(top, rest)
     below = len(rest) > 1 and 2 * top.max() < known.min(initial=np.inf)
     ascends = 1 / math.factorial(len(labels)) < _UNLIKELY and bool((np.diff(top) > 0).all())
     styled = chance < _UNLIKELY or not any(wholes)
-    return bool(
-        styled or above or (counts and len(labels) > 2) or (is_matrix and (below or ascends))
-    )
+    numbered = counts and (len(labels) > 2 or top[0] == 1)
+    return bool(styled or above or numbered or (is_matrix and (below or ascends)))
 
 
-def _has_zero_diagonal(block: np.ndarray) -> bool:
-    scale = np.max(block, where=np.isfinite(block), initial=0)
-    return min(block.shape) >= 3 and not (np.abs(block.diagonal()) > _NEAR_ZERO * scale).any()
+def _goes_on(top: np.ndarray, rest: np.ndarray) -> bool:
+    """Whether the second row goes on counting where the first stops."""
+    return bool((rest[0] == top + len(top)).all())
 
 
 def _is_bordered(block: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """A row of text, as in a CSV file or a worksheet, and what its cells can be."""
 
+import unicodedata
 from typing import NamedTuple
 
 from .. import positions
@@ -29,4 +30,5 @@ class Row(NamedTuple):
 
 def is_value(cell: str) -> bool:
     """Whether the cell is data, and could not be the name of a column."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)  # wide digits
     return is_number(cell) or positions.is_pair(cell) or positions.is_shape(cell)

@@ -53,7 +53,9 @@ def attach(table: Table, shapes: Any, crs: str | None) -> None:
 
 def locate(table: Table, axes: Sequence[Any], values: np.ndarray, crs: str | None) -> None:
     """Add the columns of x and y, named for the system that they are in."""
-    table.system = None if crs is None else systems.declared(crs, values, table.name)
+    table.system = None if crs is None else systems.declared(crs, values)
+    if crs is not None and table.system is None:
+        table.warn(f"its system {crs[:40]!r} is not known, so the coordinates are taken as planar")
     geographic = table.system is not None and table.system.geographic
     titles = ("longitude", "latitude") if geographic else ("x", "y")
     table.geometry = table.added(dict(zip(titles, axes, strict=True)))

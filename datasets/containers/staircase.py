@@ -7,11 +7,12 @@ from ..decimals import is_number, value
 from .rows import Row
 
 _LEAST_ROWS = 3
+_MOST_ABOVE = 10  # rows of title and header
 
 
 def start(sample: list[Row]) -> int | None:
     """The position of the first row of the triangle, if the rows from there on are one."""
-    for at in range(min(4, len(sample) - _LEAST_ROWS + 1)):
+    for at in range(min(_MOST_ABOVE + 1, len(sample) - _LEAST_ROWS + 1)):
         rows = sample[at:]
         steps = {len(below.cells) - len(row.cells) for row, below in pairwise(rows)}
         labelled = {is_number(row.cells[0]) for row in rows}

@@ -1,6 +1,5 @@
-"""Half a matrix: a triangle, or scipy's condensed form. Only the user can say that it is one."""
+"""Half a matrix: a triangle, or each pair once. Only the user can say that it holds both ways."""
 
-import math
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.checks import round_off
 
-from .. import doubts, limits
+from .. import diagonals, doubts, limits
 from ..options import Options
 from ..table import Table
-from . import gaps, roles
+from . import gaps
 
 _AGREEMENT = 1e-6  # relative, between a distance and its mirror image
 
@@ -25,42 +24,6 @@ NOTE = "each distance holds both ways"
 class Square(NamedTuple):
     distances: np.ndarray
     ids: list[str] | None
-
-
-def condensed_size(table: Table) -> int:
-    """The number of places if the table could be `scipy.spatial.distance.pdist`'s, or else 0."""
-    count = len(table) * len(table.columns)
-    size = (1 + math.isqrt(1 + 8 * count)) // 2
-    if 1 not in (len(table), len(table.columns)) or size < 3 or size * (size - 1) != 2 * count:
-        return 0
-    fits = roles.is_nameless(table, table.all) and all(map(table.is_numeric, table.all[:50]))
-    return size if fits else 0
-
-
-def doubt_condensed(table: Table) -> None:
-    """For a table that would otherwise be points. Those on a line are often listed in order."""
-    if (size := condensed_size(table)) > 3:
-        values = table.block(table.all).ravel()
-        if not (values < -round_off(values)).any() and (np.diff(values) < 0).any():
-            as_matrix = {"format": "matrix"} | ({} if table.flat else {"symmetric": True})
-            table.either(
-                f"{len(values):,} numbers are also the distances between {size:,} places",
-                {"for scipy's condensed form": as_matrix, "for coordinates": {"format": "points"}},
-            )
-
-
-def from_condensed(table: Table, size: int, options: Options) -> np.ndarray:
-    from scipy.spatial.distance import squareform
-
-    if not table.flat and options.symmetric is None:
-        fact = f"it has a single row or column, as long as the pairs of {size:,} places"
-        readings = ("for scipy's condensed form", "for a single client or site")
-        table.either(fact, dict(zip(readings, READINGS.values(), strict=True)))
-    limits.require_matrix(size, size, table.name)
-    table.notes["symmetric"] = f"the condensed form of {size:,} places"
-    return squareform(
-        gaps.unreachable(table, table.all, table.distances(table.all), options).ravel()
-    )
 
 
 def doubt_triangle(table: Table, distances: np.ndarray) -> None:
@@ -169,7 +132,7 @@ def _places(
 ) -> tuple[list[str] | None, np.ndarray, np.ndarray]:
     """The ids of the places, and which of them each row and each column is."""
     height, width = distances.shape
-    aligned = height == width and not (distances.diagonal() > round_off(distances)).any()
+    aligned = diagonals.is_zero_in_square(distances)
     if clients and sites and {*clients} & {*sites} and ({*clients} == {*sites} or not aligned):
         first, second = (sites, clients) if sites[0] not in clients else (clients, sites)
         position = {name: at for at, name in enumerate(dict.fromkeys(first + second))}
@@ -180,7 +143,7 @@ def _places(
     if height == width - 1 and not clients and np.isnan(distances[:, [0, -1]]).all(axis=0).any():
         if np.isnan(distances[:, 0]).all():
             return sites, rows, columns
-        if (distances.diagonal() > round_off(distances)).any():
+        if not diagonals.is_zero(distances):
             return sites, rows + 1, columns
     if height != width:
         raise InputError(f"{table.name}: --symmetric needs a square, not {height} by {width} cells")

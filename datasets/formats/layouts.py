@@ -10,7 +10,7 @@ from ..containers import opening
 from ..decoding import Opened
 from ..options import FORMATS, Options, require_only
 from ..table import Table
-from . import edges, halves, matrix, matrix_columns, nameless, pair_columns, pairs, points, roles
+from . import condensed, edges, matrix, matrix_columns, nameless, pair_columns, pairs, points, roles
 
 LAYOUTS = {
     "points": ("points", points.read),
@@ -65,9 +65,9 @@ def _layout(table: Table, options: Options) -> str:
     if is_half or matrix_columns.recognises(table):
         return "matrix"
     if options.symmetric is not None or options.missing:
-        readings = {f"for {name}": {"format": name} for name in ("matrix", "pairs", "edges")}
+        readings = {"for a row for each client": {"format": "matrix"}} | pair_columns.READINGS
         table.either("the layout of these distances does not show", readings)
-    halves.doubt_condensed(table)
+    condensed.doubt(table)
     return "points"
 
 

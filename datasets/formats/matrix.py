@@ -7,20 +7,20 @@ import numpy as np
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
-from .. import limits
+from .. import diagonals, limits
 from ..options import Options
 from ..table import Table
-from . import gaps, halves, matrix_columns, side_tables
+from . import condensed, gaps, halves, matrix_columns, side_tables
 from .side_tables import Side
 
 
 def read(table: Table, options: Options) -> Instance:
     if options.open_cost is not None and options.sites is None:
         raise InputError(f"{table.name}: a matrix takes its opening costs from a table of --sites")
-    size = 0 if options.symmetric is False or table.routed else halves.condensed_size(table)
+    size = 0 if options.symmetric is False or table.routed else condensed.places(table)
     if size:
         side_tables.require_tables(table.name, options)
-        distances = halves.from_condensed(table, size, options)
+        distances = condensed.matrix(table, size, options)
         return _joined(distances, Side(size, None), Side(size, None), table.name, options)
     weight = matrix_columns.weight_column(table, options)
     label = matrix_columns.label_column(table, options)
@@ -43,7 +43,7 @@ def read(table: Table, options: Options) -> Instance:
         _check_blanks(table, distances, label, options)
         distances = gaps.unreachable(table, columns, distances, options)
     if len(table) == len(columns):
-        if client_ids is None and matrix_columns.has_zero_diagonal(distances):
+        if client_ids is None and diagonals.is_zero_in_square(distances):
             client_ids = site_ids
         site_ids = site_ids or client_ids
     clients, sites = Side(len(distances), client_ids, weights), Side(distances.shape[1], site_ids)
@@ -94,9 +94,7 @@ def _check_blanks(table: Table, distances: np.ndarray, label: int | None, option
 def _without_blank_end(distances: np.ndarray, columns: list[int]) -> tuple[np.ndarray, list[int]]:
     """A square whose rows end in a delimiter has no further site."""
     width = len(distances)
-    if np.isnan(distances[:, width:]).all() and matrix_columns.has_zero_diagonal(
-        distances[:, :width]
-    ):
+    if np.isnan(distances[:, width:]).all() and diagonals.is_zero_in_square(distances[:, :width]):
         return distances[:, :width], columns[:width]
     return distances, columns
 

@@ -4,25 +4,18 @@ import re
 
 import numpy as np
 
-from .. import names
+from pmsweep.solver.model.checks import without_round_off
+
+from .. import diagonals, names
 from ..options import Options
 from ..table import Table
 from . import nameless, roles, side_tables
 
 _SITE_NAME = re.compile(rf"({'|'.join(names.SITE_WORDS)})_?\w+|(s|dc)_?\d+")
 _SMALLEST_DOUBTFUL_SQUARE = 4
-_NEAR_ZERO = 1e-6  # of the largest distance: a square root makes much of a little round-off
 _UNLIKE_SCALES = 20
 
 _READINGS = {"for distances": {"format": "matrix"}, "for coordinates": {"format": "points"}}
-
-
-def has_zero_diagonal(block: np.ndarray) -> bool:
-    """Whether it is square, and its diagonal holds only zeros, round-off and blanks."""
-    own = np.abs(block.diagonal())
-    if block.shape[0] != block.shape[1] or not (own > 0).any():
-        return block.shape[0] == block.shape[1]
-    return not (own > _NEAR_ZERO * np.max(block, where=np.isfinite(block), initial=0)).any()
 
 
 def is_lettered(table: Table) -> bool:
@@ -42,12 +35,14 @@ def recognises(table: Table) -> bool:
     if len(columns) != len(table) or len(table) < 3:
         return False
     block = table.block(columns)
-    if has_zero_diagonal(block):
+    if diagonals.is_zero_in_square(block):
         return True
-    mirrored = np.allclose(block, block.T, equal_nan=True)
-    one_sided = not (np.triu(block, 1) > 0).any() or not (np.tril(block, -1) > 0).any()
-    signed = (block < -_NEAR_ZERO).any()
-    if mirrored or (not signed and (one_sided or len(table) >= _SMALLEST_DOUBTFUL_SQUARE)):
+    others = np.abs(block) + np.diag(np.full(len(block), np.inf))
+    mirrored = np.allclose(block, block.T) and (block.diagonal() < others.min(axis=1)).all()
+    one_sided = (np.triu(block, 1) > 0).any() != (np.tril(block, -1) > 0).any()
+    if mirrored or (
+        not _has_signs(block) and (one_sided or len(table) >= _SMALLEST_DOUBTFUL_SQUARE)
+    ):
         table.either("the table is square", _READINGS)
     return False
 
@@ -75,7 +70,7 @@ def weight_column(table: Table, options: Options) -> int | None:
     if options.clients is not None:
         return None
     # A site may be called W.
-    letter = any(table.header(c) in "vV" for c in table.named(["v"])) or _names_a_row(table, "w")
+    letter = table.named(["v"]) or any(_names_a_row(table, c) for c in table.named(["w"]))
     found = table.choose(
         "weight", None, [name for name in names.WEIGHT if name != "w" or not letter]
     )
@@ -97,18 +92,20 @@ def site_columns(table: Table, label: int | None, weight: int | None) -> list[in
 
 
 def _weight_like(table: Table) -> list[int]:
-    found = [c for c in table.all if table.headers and names.hints_at_weight(table.header(c))]
-    found = [c for c in found if not _names_a_row(table, names.plain(table.header(c)))]
+    headers = enumerate(table.headers or ())
+    found = [column for column, header in headers if names.hints_at_weight(header, strictly=True)]
+    found = [column for column in found if not _names_a_row(table, column)]
     return found if len(found) < len(table.columns) / 2 else []
 
 
-def _names_a_row(table: Table, name: str) -> bool:
-    return any(table.header(column) in table.distinct(0) for column in table.named([name]))
+def _names_a_row(table: Table, column: int) -> bool:
+    return table.header(column) in table.distinct(0)
 
 
 def _id_columns(table: Table) -> list[int]:
     """The leading columns that are named as ids, such as an index and then the clients' names."""
-    usual = set(table.named(names.CORNER))
+    corners = table.named(names.CORNER)
+    usual = {c for c in corners if c == 0 or (table.header(c) and not _names_a_row(table, c))}
     return list(range(next((c for c in table.all if c not in usual), 0)))
 
 
@@ -131,10 +128,10 @@ def _marked_label(table: Table) -> int | None:
 
 
 def _is_square_beside_first(table: Table) -> bool:
-    ends = [table.floats(1)[0], table.floats(len(table))[-1]]
+    ends = np.array([table.floats(1)[0], table.floats(len(table))[-1]])
     if table.blank_rows and np.isnan(ends).all():
         return False  # a triangle whose first row is empty
-    return not np.nanmax([0, *ends]) > 1 and has_zero_diagonal(table.block(table.all[1:]))
+    return not (ends > 1).any() and diagonals.is_zero(table.block(table.all[1:]))
 
 
 def _are_ids(table: Table) -> bool:
@@ -148,7 +145,7 @@ def _may_be_labels(table: Table) -> bool:
     if table.headers and names.are_alike(table.header(0), table.headers[1:]):
         return False
     first, rest = table.floats(0), table.block(table.all[1:50])
-    if len(table) == len(table.columns) and has_zero_diagonal(table.block(table.all)):
+    if len(table) == len(table.columns) and diagonals.is_zero_in_square(table.block(table.all)):
         return False
     counts = (np.diff(first) == 1).all() and (len(table) > 2 or first[0] == 0)
     known = rest[np.isfinite(rest)]
@@ -198,8 +195,8 @@ def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
 def _could_be_measures(table: Table, label: int, columns: list[int]) -> bool:
     """A blank corner is all that pandas and R write above the names of any table's rows."""
     headers = [table.header(column) for column in columns]
-    words = {word for header in headers for word in names.parts(header)}
-    if not words.isdisjoint(names.MEASURES) or any(pair <= words for pair in names.AXIS_PAIRS):
+    words = set(map(names.plain, headers))
+    if not words.isdisjoint(names.MEASURES) or words in names.AXIS_PAIRS:
         return True
     if all(header.islower() for header in headers) and not table.cell(0, label).islower():
         return True
@@ -209,12 +206,16 @@ def _could_be_measures(table: Table, label: int, columns: list[int]) -> bool:
     return len(table) > 2 and bool(scales.max() > _UNLIKE_SCALES * scales.min())
 
 
+def _has_signs(block: np.ndarray) -> bool:
+    return bool((without_round_off(block) < 0).any())
+
+
 def _doubt(table: Table, columns: list[int]) -> bool:
     """Ask, unless the values settle it: distances have no sign, and a zero diagonal."""
     block = table.block(columns)
-    if len(table) > 2 and has_zero_diagonal(block):
+    if len(table) > 2 and diagonals.is_zero_in_square(block):
         return True
-    if (block < -_NEAR_ZERO).any():
+    if _has_signs(block):
         return False
     points = {"for coordinates": {"format": "points", "coordinates": "all"}}
     table.either(f"{table.labels(columns, 4)} may be sites or measures", _READINGS | points)

@@ -5,6 +5,7 @@ import pyarrow.compute as pc
 
 from ..table import Table
 
+_SAMPLE = 20_000
 _LEAST_FOR_A_HABIT = 8  # rows, before a column that is whole throughout is more than chance
 
 
@@ -59,23 +60,24 @@ def lists_pairs(table: Table, columns: list[int]) -> bool:
     """Whether two columns of ids come first, and the rows cover much of their pairs, once each."""
     if not 3 <= len(columns) <= 5 or len(table) < 3:
         return False
-    for column in columns[:2]:
-        if table.is_numeric(column) and not are_whole(table.floats(column)).all():
+    for column in filter(table.is_numeric, columns[:2]):
+        if not are_whole(table.floats(column)[:_SAMPLE]).all():
             return False
     first, second = (_codes(table, column) for column in columns[:2])
     sizes = first.max() + 1, second.max() + 1
-    if min(sizes) < 2 or max(sizes) == len(table):
+    count = len(first)
+    if min(sizes) < 2 or max(sizes) == count:
         return False
     grouped = any((np.diff(codes) >= 0).all() for codes in (first, second))
-    covers = len(table) >= 0.5 * sizes[0] * sizes[1] and (grouped or len(table) > 12)
-    if not covers and not (grouped and len(table) >= 2 * min(sizes) >= 10):
+    covers = count >= 0.5 * sizes[0] * sizes[1] and (grouped or count > 12)
+    if not covers and not (grouped and count >= 2 * min(sizes) >= 10):
         return False
-    return len(np.unique(first * sizes[1] + second)) == len(table)
+    return len(np.unique(first * sizes[1] + second)) == count
 
 
 def _codes(table: Table, column: int) -> np.ndarray:
-    """Each row's value as a number from 0, in order of appearance."""
-    cells = table.columns[column]
+    """The first rows' values as numbers from 0, in order of appearance."""
+    cells = table.columns[column][:_SAMPLE]
     return pc.index_in(cells, pc.unique(cells)).to_numpy().astype(np.int64)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmsweep.solver.model.instance import Instance
 
-from .. import limits
+from .. import doubts, limits
 from ..decoding import first_lines
 from ..options import Options
 from .listing import Listing
@@ -43,6 +43,9 @@ def read_pmedian(text: str, name: str, options: Options) -> Instance:
     listing.require_width(3)
     nodes, edges = _sizes(listing)
     limits.require_matrix(nodes, nodes, listing.place(0))
+    if options.format is None and nodes > 2 * edges:
+        readings = {"for a graph": {"format": "orlib"}, "for a table": {"format": "points"}}
+        raise doubts.either(f"{name} begins like a graph, but has more nodes than ends", readings)
     p = int(listing.whole(np.array(2), "a number of medians", 1, nodes))
     listing.require_count(3 + 3 * edges, f"the {edges:,} edges {_PROMISE}")
     rows = np.arange(3, 3 + 3 * edges).reshape(-1, 3)

@@ -20,7 +20,7 @@ _ENDS = (
     (names.FROM, names.TO, None),
 )
 _END_NAMES = [name for first, second, _ in _ENDS for name in (*first, *second)]
-READINGS = {"for a table of distances": {"format": "pairs"}, "for a network": {"format": "edges"}}
+READINGS = {"for a table of pairs": {"format": "pairs"}, "for a network": {"format": "edges"}}
 
 
 class Ends(NamedTuple):
@@ -55,7 +55,7 @@ def unnamed_format(table: Table) -> str | None:
 def is_stacked(table: Table) -> bool:
     """Whether it has the header that pandas gives a matrix on stacking it."""
     levels = (["", ""], ["index", "index"], ["level_0", "level_1"])
-    return table.headers in ([*pair, "0"] for pair in levels)
+    return table.headers in [[*pair, "0"] for pair in levels]
 
 
 def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:

@@ -29,9 +29,12 @@ class Columns(NamedTuple):
         return roles.is_geographic(self.table, self.coordinates)
 
     @property
+    def placed(self) -> reprojection.Placed:
+        return reprojection.Placed(self.table, self.coordinates)
+
+    @property
     def starts_east(self) -> bool:
-        axes = self.coordinates
-        return len(axes) != 2 or not roles.is_longitude(self.table, axes[1], axes[0])
+        return self.placed.east_first == self.coordinates
 
 
 def read(table: Table, options: Options) -> Instance:
@@ -39,11 +42,8 @@ def read(table: Table, options: Options) -> Instance:
     clients = _client_columns(table, options, are_sites=site_table is None)
     sites = clients if site_table is None else _site_columns(site_table, options, clients)
     sides = [clients] if site_table is None else [clients, sites]
-    system = reprojection.common([(x.table, x.coordinates) for x in sides], options.metric)
-    sides = [
-        x._replace(coordinates=reprojection.moved(x.table, x.coordinates, system)) for x in sides
-    ]
-    clients, sites = sides[0], sides[-1]
+    system, axes = reprojection.aligned([side.placed for side in sides], options.metric)
+    clients, sites = clients._replace(coordinates=axes[0]), sites._replace(coordinates=axes[-1])
     metric = options.metric or ("haversine" if clients.geographic else "euclidean")
     if clients.geographic != sites.geographic and not options.metric:
         raise InputError(
@@ -68,17 +68,18 @@ def read(table: Table, options: Options) -> Instance:
     if metric == "haversine":
         notes["metric"] = "haversine (great-circle kilometres)"
     elif clients.geographic:
-        order = ("longitude", "latitude")
-        notes["axes"] = ", ".join(order if clients.starts_east else order[::-1])
+        notes["axes"] = "longitude, latitude" if clients.starts_east else "latitude, longitude"
+    _warn(clients, instance, options, is_declared=system is not None)
+    return instance._described(notes=notes | reprojection.notes(system, clients.placed))
+
+
+def _warn(clients: Columns, instance: Instance, options: Options, *, is_declared: bool) -> None:
+    table, axes, sure = clients.table, clients.coordinates, clients.geographic
     assert instance.points is not None
-    if metric != "haversine" and (clients.geographic or not (options.metric or system)):
-        hints.warn_of_degrees(table, clients.coordinates, instance.points, clients.geographic)
+    if instance.metric != "haversine" and (sure or not (options.metric or is_declared)):
+        hints.warn_of_degrees(table, axes, instance.points, sure)
     if clients.weight is None:
-        hints.warn_of_weights(table, {clients.id, *clients.coordinates}, options)
-    if reprojection.system_of(table, clients.coordinates) == system or metric != "haversine":
-        east_first = instance.points if clients.starts_east else instance.points[:, ::-1]
-        notes |= reprojection.notes(system, table, east_first)
-    return instance._described(notes=notes)
+        hints.warn_of_weights(table, {clients.id, *axes}, options)
 
 
 def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Columns:

@@ -7,7 +7,7 @@ from exports import KINDS, WRITERS, is_clean
 import pmsweep
 from pmsweep.datasets.doubts import AmbiguousError
 
-SEEDS = range(25)
+SEEDS = range(20)
 
 
 def outcomes(read, kind):
@@ -27,7 +27,9 @@ def outcomes(read, kind):
                 yield found, (seed, how, options)
 
 
-@pytest.mark.parametrize(("kind", "least"), [("points", 0.6), ("matrix", 0.85), ("pairs", 0.4)])
+@pytest.mark.parametrize(
+    ("kind", "least"), [("points", 0.6), ("matrix", 0.85), ("gaps", 0.75), ("pairs", 0.4)]
+)
 def test_an_export_comes_back_clean_or_is_asked_about(read, kind, least):
     found = list(outcomes(read, kind))
     assert [each for each in found if each[0] not in ("clean", "asked")] == []

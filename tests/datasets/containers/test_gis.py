@@ -103,6 +103,13 @@ def test_a_plain_table_of_degrees_joins_a_projected_map():
     assert np.allclose(pmsweep.load(UTM, sites=TOWNS).sites, shapely.get_coordinates(UTM.geometry))
 
 
+def test_a_table_that_declares_nothing_is_taken_in_the_other_system_unless_it_cannot_be():
+    metres = shapely.get_coordinates(UTM.geometry)
+    assert "taken to be in EPSG:25832" in pmsweep.load(metres, sites=UTM).notes["warning"]
+    with pytest.raises(pmsweep.InputError, match="look like degrees"):
+        pmsweep.load(UTM, sites=TOWNS.rename(columns={"lon": "x", "lat": "y"}))
+
+
 def test_a_system_that_stretches_lengths_is_warned_of():
     assert "2.19 times" in pmsweep.load(MAP.to_crs(3857)).notes["warning"]
     assert "warning" not in pmsweep.load(UTM).notes

@@ -48,6 +48,8 @@ def test_a_bare_matrix_keeps_its_blank_cells_and_columns_in_place(read):
     assert read(",1.5,\n,2.5,3\n", **options).matrix[1].tolist() == [np.inf, 2.5, 3]
     tabs = read("1\t\t3\t4\n5\t6\t\t8\n", **options)
     assert tabs.matrix.tolist() == [[1, np.inf, 3, 4], [5, 6, np.inf, 8]]
+    assert read(",8,,\n1,,2,3\n4,,5,6\n7,,8,9\n1,,2,3\n", **options).n_clients == 5
+    assert read("1.5\t2.5\n\t3.5\n\t4.5\n", **options).matrix[2].tolist() == [np.inf, 4.5]
     assert read("a,S,\na,T,4\nb,S,3\nb,T,5\n", missing="unreachable").matrix[0, 0] == np.inf
 
 

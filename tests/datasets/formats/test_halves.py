@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from exports import content_of
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 
 import pmsweep
 
@@ -83,6 +83,14 @@ def test_the_condensed_form_is_asked_about(readings):
 @pytest.mark.parametrize("line", [[4, 1, 6, 2, 9], [4, -1, 6, 2, 9, 3], range(10)])
 def test_points_on_a_line_are_not_taken_for_it(line):
     assert pmsweep.load(np.array(line)).points.ravel().tolist() == list(line)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cosine", "chebyshev"])
+def test_any_metric_is_asked_about_and_other_numbers_are_warned_of(metric):
+    random = np.random.default_rng(0)
+    with pytest.raises(pmsweep.InputError, match="between 60 places"):
+        pmsweep.load(pdist(random.normal(size=(60, 3)), metric))
+    assert "--format matrix" in pmsweep.load(random.random(1770)).notes["warning"]
 
 
 @pytest.mark.parametrize("header", ["client,site", "origin,destination", "from_id,to_id"])

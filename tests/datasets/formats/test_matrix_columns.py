@@ -47,6 +47,11 @@ def test_a_column_that_looks_like_weights_is_asked_about(readings):
     assert found["--weight none"]().matrix.tolist() == [[1, 2], [3, 1]]
 
 
+def test_a_place_keeps_its_column_whatever_words_its_name_has(read):
+    assert read(",Origin,Pop,Elm\nOrigin,0,1,2\nPop,1,0,3\nElm,2,3,0\n").n_sites == 3
+    assert read(",People's Park,Elm,Fir\np,1,2,3\nq,4,5,6\n").n_sites == 3
+
+
 def test_the_places_w_x_and_y_are_no_weights_or_coordinates(read):
     letters, values = [*string.ascii_uppercase], np.abs(np.subtract.outer(range(26), range(26)))
     for index in (True, False):
@@ -61,6 +66,10 @@ def test_named_rows_under_names_of_measures_are_asked_about(readings, header):
     found = readings(header + "\nAsh,1.5,2.5\nElm,3.5,1.5\nFir,1.5,4.5\n")
     assert found["--format matrix"]().matrix.tolist() == SITES
     assert found["--format points --coordinates all"]().points.tolist() == SITES
+
+
+def test_named_rows_under_names_of_places_are_not(read):
+    assert read(",North,East End,Area 5\nAsh,1,2,3\nElm,4,5,6\n").n_sites == 3
 
 
 def test_a_stacked_matrix_is_a_table_of_pairs(read):

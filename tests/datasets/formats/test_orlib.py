@@ -32,6 +32,10 @@ def test_a_ufllib_instance_has_its_published_optimum(data):
     assert pmsweep.solve(instance, exact=True).upper_bound == 23468
 
 
+def test_points_that_begin_like_a_graph_by_chance_are_asked_about(readings):
+    assert readings("67 2 19\n58 56 53\n38 7 38\n")["--format orlib"]().n_sites == 67
+
+
 def test_the_format_flag_overrides_the_content(read):
     assert read(GRAPH, format="points", coordinates="all").points.shape == (6, 3)
 
