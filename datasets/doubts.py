@@ -36,4 +36,5 @@ def flags(answer: Answer) -> str:
 def _spelt(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return flag(name if value else declared(Options)[name].opposite or name)
+    value = ",".join(value) if isinstance(value, list) else value
     return f"{flag(name)} {value!r}" if " " in str(value) else f"{flag(name)} {value}"

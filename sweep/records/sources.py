@@ -1,5 +1,6 @@
 """An instance as a sweep knows it: what it is, and how to load it when its turn comes."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from pmsweep.datasets import loading
-from pmsweep.datasets.doubts import AmbiguousError
+from pmsweep.datasets.doubts import AmbiguousError, Answer, flags
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
 MB = 2**20
+
+log = logging.getLogger("pmsweep")
 
 
 class ChangedError(InputError):
@@ -76,30 +79,36 @@ def reload(
     if location is None:
         raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
     is_older = revision != loading.REVISION
-    readings = _readings(location, options) if is_older else [loading.load(location, **options)]
-    for instance in readings:
+    readings = (
+        _readings(location, options) if is_older else [(loading.load(location, **options), {})]
+    )
+    for instance, answers in readings:
         if instance.fingerprint == fingerprint:
+            if answers:
+                log.warning("%s was solved as it is read today with %s", location, flags(answers))
             return instance
     other = ", or the pmsweep that solved it read it by other rules" * is_older
     raise ChangedError(f"{location} has changed since it was solved{other}")
 
 
-def _readings(location: str, options: Mapping[str, Any], depth: int = 0) -> Iterator[Instance]:
-    """The instance under each answer to the readers' questions."""
-    answers: Iterable[Mapping[str, Any]] = ()
+def _readings(
+    location: str, options: Mapping[str, Any], **answered: Any
+) -> Iterator[tuple[Instance, Answer]]:
+    """The instance under each set of answers to the readers' questions."""
+    answers: Iterable[Answer] = ()
     try:
-        instance = loading.load(location, **options)
+        instance = loading.load(location, **{**options, **answered})
     except InputError as error:
         answers = error.answers if isinstance(error, AmbiguousError) else ()
-        if not (answers or depth):
+        if not (answers or answered):
             raise
     else:
-        yield instance
+        yield instance, answered
         if "weights" in instance.notes:  # a TSPLIB file's demands were once left out
             answers = [{"weight": "none"}]
     for answer in answers:
-        if any(options.get(name) is None for name in answer):
-            yield from _readings(location, {**answer, **options}, depth + 1)
+        if not answer.keys() <= answered.keys():
+            yield from _readings(location, options, **{**answered, **answer})
 
 
 def _is_plain(value: Any) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 import pmsweep
 from pmsweep import store
+from pmsweep.datasets.doubts import flags
 from pmsweep.solver.model.settings import Settings
 
 NUMBERED = "101,205\n11.0,9.5\n12.0,11.0\n"
@@ -36,10 +37,11 @@ def older_store(folder, content, recorded, implied):
         (ROUTING, {}, {"weight": "none"}),
     ],
 )
-def test_the_fingerprint_answers_todays_question(tmp_path, content, recorded, implied):
+def test_the_fingerprint_answers_todays_question(tmp_path, caplog, content, recorded, implied):
     out, fingerprint = older_store(tmp_path, content, recorded, implied)
     shutil.rmtree(out / "arrays")
     assert store.Store(out).instance(fingerprint).fingerprint == fingerprint
+    assert f"was solved as it is read today with {flags(implied)}" in caplog.text
 
 
 def test_another_reading_is_not_blamed_on_an_edit_alone(tmp_path):
