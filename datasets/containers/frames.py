@@ -71,7 +71,8 @@ def _from_array(array: np.ndarray, name: str, first_row: int) -> Table:
 
 def _from_arrow(stored: pa.Table, name: str, first_row: int) -> Table:
     geometries = geoframes.described(stored)
-    frame = stored.drop_columns(list(geometries)).to_pandas(use_threads=False)
+    spatial = [*geometries, *geoframes.boxes(stored, geometries.values())]
+    frame = stored.drop_columns(spatial).to_pandas(use_threads=False)
     table = tabulated(frame, name, first_row, rows=len(stored))
     for column, facts in list(geometries.items())[:1]:
         geoframes.attach_stored(table, stored[column], facts)

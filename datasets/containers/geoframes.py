@@ -1,6 +1,7 @@
 """GeoDataFrames, and the GeoParquet files that hold them."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,12 @@ def described(table: pa.Table) -> dict[str, dict[str, Any]]:
     geo = json.loads((table.schema.metadata or {}).get(b"geo", "{}"))
     columns = [item for item in geo.get("columns", {}).items() if item[0] in table.column_names]
     return dict(sorted(columns, key=lambda item: item[0] != geo.get("primary_column")))
+
+
+def boxes(table: pa.Table, facts: Iterable[dict[str, Any]]) -> set[str]:
+    """The columns that only hold the bounds of the shapes."""
+    paths = (path for each in facts for path in each.get("covering", {}).get("bbox", {}).values())
+    return {path[0] for path in paths} & set(table.column_names)
 
 
 def attach_stored(table: Table, column: pa.ChunkedArray, facts: dict[str, Any]) -> None:

@@ -44,6 +44,8 @@ def read_geopackage(source: Opened, options: Options) -> Table:
 def read_shapefile(source: Opened, options: Options) -> Table:
     systems.require_gis(f"{source.name} is a shapefile, which", "pyogrio")
     path = Path(source.name).expanduser()
+    if path.suffix.lower() == ".shx":
+        raise InputError(f"{source.name} is the index of a shapefile; give its .shp file")
     beside = [each for each in path.parent.iterdir() if each.stem == path.stem]
     parts = {x.suffix.lower(): x.read_bytes() for x in beside if x.suffix.lower() in _PARTS[1:]}
     return _read_parts(parts | {".shp": source.content}, source.name, options)

@@ -58,7 +58,7 @@ def _as_pairs(table: Table, columns: list[int]) -> str | None:
 
 def lists_pairs(table: Table, columns: list[int]) -> bool:
     """Whether two columns of ids come first, and the rows cover much of their pairs, once each."""
-    if not 3 <= len(columns) <= 5 or len(table) < 3:
+    if not 3 <= len(columns) <= 5 or len(table) < (4 if table.array is None else 6):
         return False
     for column in filter(table.is_numeric, columns[:2]):
         if not are_whole(table.floats(column)[:_SAMPLE]).all():

@@ -57,21 +57,19 @@ def test_a_matrix_too_large_for_the_free_memory_is_refused(monkeypatch):
         limits.require_matrix(10_000, 10_000, "big.txt")
 
 
-def test_benchmark_files_load_without_the_table_libraries():
+@pytest.mark.parametrize(
+    ("files", "libraries"),
+    [
+        ("graph.txt warehouses.txt drill.tsp", {"pandas", "pyarrow", "numba"}),
+        ("towns.csv towns.geojson matrix.csv", {"pyogrio", "pyproj", "shapely", "geopandas"}),
+    ],
+)
+def test_a_file_loads_without_the_libraries_that_it_does_not_need(files, libraries):
     code = (
         "import sys, pmsweep; [pmsweep.load(path) for path in sys.argv[1:]];"
-        "print({'pandas', 'pyarrow', 'numba'} & set(sys.modules))"
+        f"print({libraries} & set(sys.modules))"
     )
-    paths = [SAMPLES / name for name in ("graph.txt", "warehouses.txt", "drill.tsp")]
-    assert subprocess.check_output([sys.executable, "-c", code, *paths], text=True) == "set()\n"
-
-
-def test_plain_tables_load_without_the_gis_libraries():
-    code = (
-        "import sys, pmsweep; [pmsweep.load(path) for path in sys.argv[1:]];"
-        "print({'pyogrio', 'pyproj', 'shapely', 'geopandas'} & set(sys.modules))"
-    )
-    paths = [SAMPLES / name for name in ("towns.csv", "towns.geojson", "matrix.csv")]
+    paths = [SAMPLES / name for name in files.split()]
     assert subprocess.check_output([sys.executable, "-c", code, *paths], text=True) == "set()\n"
 
 

@@ -161,9 +161,16 @@ def test_a_feature_without_a_geometry_is_named(kept, container):
         pmsweep.load(kept(holed, container))
 
 
+def test_the_bounds_in_a_geoparquet_file_are_no_ids(tmp_path):
+    MAP[["geometry"]].to_parquet(path := tmp_path / "boxed.parquet", write_covering_bbox=True)
+    assert pmsweep.load(path).client_ids[1] == "1"
+
+
 def test_a_shapefile_needs_its_table_and_keeps_its_cut_names(kept):
     path = kept(MAP.assign(opening_co=7), "shp")
     assert pmsweep.load(path).opening_costs.tolist() == [7] * 6
+    with pytest.raises(pmsweep.InputError, match="is the index of a shapefile"):
+        pmsweep.load(path.with_suffix(".shx"))
     path.with_suffix(".dbf").unlink()
     with pytest.raises(pmsweep.InputError, match=r"its \.dbf file is missing"):
         pmsweep.load(path)
