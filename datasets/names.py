@@ -89,7 +89,7 @@ def parts(header: str) -> list[str]:
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split("_")
 
 
-def is_label(header: str) -> bool:
+def hints_at_id(header: str) -> bool:
     return parts(header)[-1] in ("id", "code", "name", "geoid", "fips")
 
 

@@ -17,7 +17,8 @@ def start(sample: list[Row]) -> int | None:
         steps = {len(below.cells) - len(row.cells) for row, below in pairwise(rows)}
         labelled = {is_number(row.cells[0]) for row in rows}
         if steps in ({1}, {-1}) and len(labelled) == 1 and all(map(_is_numbers, rows)):
-            return at
+            # Below whole rows of numbers, these are only the end of a file that is cut off.
+            return at if sum(all(map(is_number, row.filled)) for row in sample[:at]) < 2 else None
     return None
 
 

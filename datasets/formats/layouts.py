@@ -10,7 +10,7 @@ from ..containers import opening
 from ..decoding import Opened
 from ..options import FORMATS, Options, require_only
 from ..table import Table
-from . import condensed, edges, matrix, matrix_columns, nameless, pair_columns, pairs, points, roles
+from . import condensed, edges, matrix, matrix_signs, nameless, pair_columns, pairs, points, roles
 
 LAYOUTS = {
     "points": ("points", points.read),
@@ -45,7 +45,7 @@ def _layout(table: Table, options: Options) -> str:
         return "points"
     if options.directed is not None:
         return "edges"
-    if not (is_long or options.metric) and matrix_columns.is_lettered(table):
+    if not (is_long or options.metric) and matrix_signs.is_lettered(table):
         return "matrix"
     has_axes = bool(roles.named_axes(table))
     linked = (
@@ -62,7 +62,7 @@ def _layout(table: Table, options: Options) -> str:
     if linked := linked or pair_columns.unnamed_format(table):
         return _long(table, linked, options)
     is_half = options.symmetric and not nameless.lists_pairs(table, list(table.all))
-    if is_half or matrix_columns.recognises(table):
+    if is_half or matrix_signs.recognises(table):
         return "matrix"
     if options.symmetric is not None or options.missing:
         readings = {"for a row for each client": {"format": "matrix"}} | pair_columns.READINGS

@@ -1,50 +1,13 @@
-"""Whether a table is a matrix, and which of its columns are the labels, the weights and sites."""
+"""Which columns of a matrix are the labels, the weights and the sites."""
 
 import re
 
 import numpy as np
 
-from pmsweep.solver.model.checks import without_round_off
-
 from .. import diagonals, names
 from ..options import Options
 from ..table import Table
-from . import nameless, roles, side_tables
-
-_SITE_NAME = re.compile(rf"({'|'.join(names.SITE_WORDS)})_?\w+|(s|dc)_?\d+")
-_SMALLEST_DOUBTFUL_SQUARE = 4
-_UNLIKE_SCALES = 20
-
-_READINGS = {"for distances": {"format": "matrix"}, "for coordinates": {"format": "points"}}
-
-
-def is_lettered(table: Table) -> bool:
-    """Whether names such as U, V, X and Y in the header are places, as in a matrix of A to Z."""
-    headers = table.headers or []
-    repeats_rows = len(headers) == len(table) + 1 > 3 and table.distinct(0) == set(headers[1:])
-    return (repeats_rows or "s,t,u,v,w,x,y" in ",".join(headers).lower()) and recognises(table)
-
-
-def recognises(table: Table) -> bool:
-    label = _marked_label(table)
-    columns = site_columns(table, label, None)
-    if not columns or not all(map(table.is_numeric, columns[:50])):
-        return False
-    if label is not None and table.headers and _is_labelled(table, label, columns):
-        return True
-    if len(columns) != len(table) or len(table) < 3:
-        return False
-    block = table.block(columns)
-    if diagonals.is_zero_in_square(block):
-        return True
-    others = np.abs(block) + np.diag(np.full(len(block), np.inf))
-    mirrored = np.allclose(block, block.T) and (block.diagonal() < others.min(axis=1)).all()
-    one_sided = (np.triu(block, 1) > 0).any() != (np.tril(block, -1) > 0).any()
-    if mirrored or (
-        not _has_signs(block) and (one_sided or len(table) >= _SMALLEST_DOUBTFUL_SQUARE)
-    ):
-        table.either("the table is square", _READINGS)
-    return False
+from . import nameless, side_tables
 
 
 def label_column(table: Table, options: Options) -> int | None:
@@ -53,7 +16,7 @@ def label_column(table: Table, options: Options) -> int | None:
         return None
     if options.id is not None and options.clients is None:
         return table.choose("id", options.id, ())
-    label = _marked_label(table)
+    label = marked_label(table)
     if label is not None or not _may_be_labels(table):
         return label
     if options.id is None:
@@ -109,7 +72,7 @@ def _id_columns(table: Table) -> list[int]:
     return list(range(next((c for c in table.all if c not in usual), 0)))
 
 
-def _marked_label(table: Table) -> int | None:
+def marked_label(table: Table) -> int | None:
     """The column of ids, where its name, its text or the matrix's diagonal shows it."""
     corners, leading = table.named(names.CORNER), _id_columns(table)
     if leading and table.header(leading[-1]):
@@ -122,7 +85,7 @@ def _marked_label(table: Table) -> int | None:
             return 0
         if len(table) > 2 and _are_ids(table) and _is_square_beside_first(table):
             return 0
-    if names.is_label(table.header(0)) and not names.is_label(table.header(table.all[-1])):
+    if names.hints_at_id(table.header(0)) and not names.hints_at_id(table.header(table.all[-1])):
         return 0
     return next((column for column in corners if not table.is_numeric(column)), None)
 
@@ -156,66 +119,3 @@ def _may_be_labels(table: Table) -> bool:
     apart = len(table) > 2 and first.min() > 2 * known.max()
     ascends = len(table) > 5 and (np.diff(first) > 0).all()
     return bool(share ** len(table) < 0.02 or apart or ascends)
-
-
-def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
-    """Whether the header reads as the ids of sites, and not as the names of coordinates."""
-    headers, corner = [table.header(column) for column in columns], table.header(label)
-    if roles.is_nameless(table, columns):
-        return False
-    if roles.numbered_axes(table):
-        # F1 and D1 are features and dimensions, but also facilities and depots.
-        beside_names = names.plain(corner) in (*names.CLIENT, *names.ORIGIN) or (
-            not corner and not table.is_numeric(label) and headers[0].isupper()
-        )
-        if beside_names and all(re.fullmatch(r"[fd]_?\d+", names.plain(x)) for x in headers):
-            _doubt(table, columns)
-        return False
-    if table.distinct(label) >= set(headers) and len(headers) > 1:
-        return True
-    if all(_SITE_NAME.fullmatch(names.plain(header)) for header in headers):
-        return True
-    if any(names.plain(header) in names.KNOWN for header in headers if len(header) > 1):
-        return False
-    if re.search(r"[/\\]", corner) or names.plain(corner) in (*names.ORIGIN, *names.FROM):
-        return True
-    if any(np.isposinf(table.floats(column)).any() for column in columns):
-        return True
-    if len(headers) == 1 or (not corner and np.array_equal(table.floats(label), range(len(table)))):
-        return False  # a DataFrame that was saved with its index
-    short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
-    labelled = (not corner and not table.is_numeric(label)) or (
-        short_names and names.plain(corner) in ("", *names.CLIENT)
-    )
-    if labelled and _could_be_measures(table, label, columns):
-        return _doubt(table, columns)
-    return labelled
-
-
-def _could_be_measures(table: Table, label: int, columns: list[int]) -> bool:
-    """A blank corner is all that pandas and R write above the names of any table's rows."""
-    headers = [table.header(column) for column in columns]
-    words = set(map(names.plain, headers))
-    if not words.isdisjoint(names.MEASURES) or words in names.AXIS_PAIRS:
-        return True
-    if all(header.islower() for header in headers) and not table.cell(0, label).islower():
-        return True
-    if any(re.search(r"[a-z]\.[A-Za-z]", header) for header in headers):  # R's names of variables
-        return True
-    scales = np.abs(np.nan_to_num(table.block(columns[:50]))).max(axis=0)
-    return len(table) > 2 and bool(scales.max() > _UNLIKE_SCALES * scales.min())
-
-
-def _has_signs(block: np.ndarray) -> bool:
-    return bool((without_round_off(block) < 0).any())
-
-
-def _doubt(table: Table, columns: list[int]) -> bool:
-    """Ask, unless the values settle it: distances have no sign, and a zero diagonal."""
-    block = table.block(columns)
-    if len(table) > 2 and diagonals.is_zero_in_square(block):
-        return True
-    if _has_signs(block):
-        return False
-    points = {"for coordinates": {"format": "points", "coordinates": "all"}}
-    table.either(f"{table.labels(columns, 4)} may be sites or measures", _READINGS | points)

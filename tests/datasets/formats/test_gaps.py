@@ -69,6 +69,7 @@ def test_a_router_may_answer_with_two_matrices(readings):
         (EXPORTS["r5py"].replace(",9", ",9x"), "row 5, column 'travel_time': '9x' is not"),
         (EXPORTS["matrix"].replace(",9", ",-1"), "row 3, column 'S2': '-1' is not"),
         ("client,site,km,demand\na,S,1,\n", "row 2, column 'demand': the cell is empty"),
+        ("1.5,2,3\n4,5.5,6\n7,8,9\n1,2\n3\n", "row 4, column 3: the row has 2 cells"),
         ("x,y\n1,\n", "--missing does not apply"),
     ],
 )
