@@ -91,8 +91,9 @@ def _could_be_measures(table: Table, label: int, columns: list[int]) -> bool:
         return True
     if any(re.search(r"[a-z]\.[A-Za-z]", header) for header in headers):  # R's names of variables
         return True
-    scales = np.median(np.abs(np.nan_to_num(table.block(columns[:50]))), axis=0)
-    return len(table) > 2 and bool(scales.max() > _UNLIKE_SCALES * scales.min())
+    positive = (values[values > 0] for values in map(table.floats, columns[:50]))
+    scales = [np.median(values) for values in positive if len(values) > 2]
+    return bool(scales) and bool(max(scales) > _UNLIKE_SCALES * min(scales))
 
 
 def _has_negatives(block: np.ndarray) -> bool:
