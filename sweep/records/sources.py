@@ -1,7 +1,8 @@
 """An instance as a sweep knows it: what it is, and how to load it when its turn comes."""
 
+import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +10,18 @@ from typing import Any
 import numpy as np
 
 from pmsweep.datasets import limits, loading
+from pmsweep.datasets.doubts import AmbiguousError, Answer, flags
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.network import Network
 
 MB = 2**20
+
+log = logging.getLogger("pmsweep")
+
+
+class ChangedError(InputError):
+    """A source that can be read, but not as the instance that was solved."""
 
 
 @dataclass(eq=False)
@@ -59,17 +67,53 @@ class Source:
         return 300 * MB + 400 * (clients + sites) + min(memory_mb * MB, 16 * clients * sites)
 
 
-def reload(location: str | None, options: Mapping[str, Any], fingerprint: str) -> Instance:
-    """Read an instance again, and insist that it is the same."""
+def reload(
+    location: str | None,
+    options: Mapping[str, Any],
+    fingerprint: str,
+    revision: int | None = loading.REVISION,
+) -> Instance:
+    """Read an instance again, and insist that it is the same.
+
+    `revision` is that of the readers that read it first. Where today's ask a question that those
+    did not, the fingerprint tells which answer they took.
+    """
     if location is None:
         raise InputError(f"instance {fingerprint} came from memory, and its stored copy is lost")
-    instance = as_stored(loading.load(location, **options), fingerprint)
-    if instance is None:
-        raise InputError(f"{location} has changed since the sweep read it")
-    return instance
+    is_older = revision != loading.REVISION
+    readings = (
+        _readings(location, options) if is_older else [(loading.load(location, **options), {})]
+    )
+    for read, answers in readings:
+        if (instance := _as_stored(read, fingerprint)) is not None:
+            if answers:
+                log.warning("%s was solved as it is read today with %s", location, flags(answers))
+            return instance
+    other = ", or the pmsweep that solved it read it by other rules" * is_older
+    raise ChangedError(f"{location} has changed since it was solved{other}")
 
 
-def as_stored(instance: Instance, fingerprint: str) -> Instance | None:
+def _readings(
+    location: str, options: Mapping[str, Any], **answered: Any
+) -> Iterator[tuple[Instance, Answer]]:
+    """The instance under each set of answers to the readers' questions."""
+    answers: Iterable[Answer] = ()
+    try:
+        instance = loading.load(location, **{**options, **answered})
+    except InputError as error:
+        answers = error.answers if isinstance(error, AmbiguousError) else ()
+        if not (answers or answered):
+            raise
+    else:
+        yield instance, answered
+        if "weights" in instance.notes:  # a TSPLIB file's demands were once left out
+            answers = [{"weight": "none"}]
+    for answer in answers:
+        if not answer.keys() <= answered.keys():
+            yield from _readings(location, options, **{**answered, **answer})
+
+
+def _as_stored(instance: Instance, fingerprint: str) -> Instance | None:
     """The instance, if it has this fingerprint. Older stores know a network by its matrix."""
     if instance.fingerprint != fingerprint and isinstance(instance, Network):
         with suppress(InputError):

@@ -83,7 +83,7 @@ _COLUMNS = {
     "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
-    | {"default_p": WHOLE, "notes": TEXT},
+    | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE},
     "plan": {"run_id": TEXT, "fingerprint": TEXT},
     "frontier": {"p": WHOLE}
     | dict.fromkeys(("lower_bound", "upper_bound", "gap", "dual_bound"), REAL)

@@ -12,14 +12,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep.datasets import loading
 from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
-from ..records.sources import as_stored
+from ..records.sources import ChangedError
 from ..store import Store, proofs
-from ..store.reader import copy_name
+from ..store.reader import copy_name, read_again
 from ..store.schema import SCHEMAS, conform
 from .claims import Evidence, FalseClaimError, Row, require
 from .findings import Finding, Verification, count
@@ -90,7 +89,7 @@ class _Audit:
             )
             if source is not None:
                 current, trouble = _read_again(row)
-                if current is not None and (current := as_stored(current, fingerprint)):
+                if current is not None:
                     return current
                 if not copied:
                     raise InputError(trouble)
@@ -184,12 +183,13 @@ def _check_point(
 
 
 def _read_again(row: Row) -> tuple[Instance | None, str]:
-    """The source as it is now, and what to say if that is not the instance that was solved."""
+    """The instance that was solved, from its source, or else why that does not give it."""
     try:
-        instance = loading.load(row["source"], **json.loads(row["options"]))
+        return read_again(row), ""
+    except ChangedError as error:
+        return None, str(error)
     except InputError as error:
         return None, f"{row['source']} can no longer be read ({error})"
-    return instance, f"{row['source']} has changed since it was solved"
 
 
 def _matrix(vectors: pa.ListScalar) -> np.ndarray | None:
