@@ -1,8 +1,12 @@
 """A list of the edges of a network. Distances are the shortest paths from client to site."""
 
+from typing import Any
+
 import numpy as np
 
+from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.network import Network, edge_rows
 
 from .. import limits
 from ..options import Options
@@ -13,6 +17,10 @@ from .side_tables import Side
 
 _FEWEST_DOUBTED = 6  # rows: a triangle of roads lists every pair too
 _MOST_TRIPLES = 10**9
+
+# Up to so many nodes times sites, the paths are found once and held as a matrix. A few sites lie
+# too far apart to share their searches, so they get more room.
+_MOST_CELLS, _MOST_NARROW_CELLS, _FEW_SITES = 2**22, 2**26, 256
 
 
 def read(table: Table, options: Options) -> Instance:
@@ -31,16 +39,35 @@ def read(table: Table, options: Options) -> Instance:
     ends, lengths = ends[np.isfinite(lengths)], lengths[np.isfinite(lengths)]
     clients = side_tables.with_clients(Side(len(ids), ids), options, table.name, all_needed=False)
     sites = side_tables.with_sites(Side(len(ids), ids), options, table.name)
-    limits.require_matrix(len(ids), sites.count, table.name)
     directed = bool(options.directed)
+    told = {
+        "columns": side_tables.described(table, **{"from": tail, "to": head, "length": length}),
+        "metric": f"shortest paths over {'one' if directed else 'two'}-way edges",
+    }
+    if len(ids) * sites.count > (_MOST_NARROW_CELLS if sites.count <= _FEW_SITES else _MOST_CELLS):
+        edges = edge_rows(len(ids), ends, lengths, directed)
+        return _network(edges, clients, sites, options)._described(
+            notes=told | clients.notes | sites.notes
+        )
+    limits.require_matrix(len(ids), sites.count, table.name)
     matrix = shortest_paths(len(ids), ends, lengths, directed=directed, sites=sites.kept)
-    return side_tables.joined(
-        matrix if clients.kept is None else matrix[clients.kept],
-        clients,
-        sites,
-        options,
-        columns=side_tables.described(table, **{"from": tail, "to": head, "length": length}),
-        metric=f"shortest paths over {'one' if directed else 'two'}-way edges",
+    kept = matrix if clients.kept is None else matrix[clients.kept]
+    return side_tables.joined(kept, clients, sites, options, **told)
+
+
+def _network(edges: dict[str, Any], clients: Side, sites: Side, options: Options) -> Network:
+    def nodes(side: Side) -> np.ndarray:
+        return np.arange(side.count) if side.kept is None else np.asarray(side.kept, np.int64)
+
+    return Network(
+        checks.amounts("weights", clients.amounts, clients.count, default=1.0),
+        checks.amounts("opening_costs", sites.amounts, sites.count, default=0.0),
+        rounding=options.rounding or "none",
+        client_names=checks.ids("client_ids", clients.ids, clients.count),
+        site_names=checks.ids("site_ids", sites.ids, sites.count),
+        client_nodes=nodes(clients),
+        site_nodes=nodes(sites),
+        **edges,
     )
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pmsweep.solver.model.network import edge_rows
+
 
 def shortest_paths(
     nodes: int,
@@ -18,8 +20,6 @@ def shortest_paths(
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
-    # A sparse matrix would add parallel edges up.
-    order = np.argsort(lengths, kind="stable")
-    kept = order[np.unique(ends[order] @ (nodes, 1), return_index=True)[1]]
-    backwards = csr_matrix((lengths[kept], (ends[kept, 1], ends[kept, 0])), shape=(nodes, nodes))
-    return dijkstra(backwards, directed=directed, indices=sites).T
+    rows = edge_rows(nodes, ends, lengths, directed)
+    edges = rows["edge_lengths"], rows["edge_tails"], rows["edge_starts"]
+    return dijkstra(csr_matrix(edges, shape=(nodes, nodes)), indices=sites).T
