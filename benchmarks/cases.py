@@ -1,8 +1,10 @@
 """The instances that several benchmarks use, with their published figures."""
 
+from pathlib import Path
+
 import pandas as pd
 
-from benchmarks.common import reference
+from benchmarks.common import DATA, reference
 
 PENALTY_WEIGHTS = {"p^2": 1.0, "5*p^2": 5.0}
 GENERATORS = {1: "birch1", 2: "birch3"}
@@ -27,6 +29,19 @@ def tsplib_cases(largest: bool) -> pd.DataFrame:
     """The rows of pla85900, or all the others."""
     cases = reference("tsplib")
     return cases[(cases["instance"] == LARGEST_TSPLIB) == largest]
+
+
+def ufllib_file(name: str) -> Path:
+    (path,) = (
+        each
+        for each in DATA.glob(f"ufllib/**/{name}*")
+        if each.name.removesuffix(".gz").removesuffix(".txt") == name
+    )
+    return path
+
+
+def small_ufllib() -> pd.DataFrame:
+    return reference("ufllib").query("family != 'KoerkelGhosh'")
 
 
 def against_published(cases: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:

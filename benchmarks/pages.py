@@ -32,6 +32,7 @@ MODULES = (
     "paper_runs",
     "tsplib",
     "exact",
+    "weak",
     "scale",
     "large",
     "dimensions",

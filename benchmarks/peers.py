@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 import pmsweep
-from benchmarks.cases import PENALTY_WEIGHTS, paper_cases, tsplib_cases
+from benchmarks.cases import PENALTY_WEIGHTS, paper_cases, small_ufllib, tsplib_cases, ufllib_file
 from benchmarks.common import DATA, Figures
 from benchmarks.processes import cap, kept
 
@@ -43,6 +43,31 @@ def pbp(name: str) -> Figures:
     started = time.process_time()
     cost, *_ = pbp_pmedian.solve(matrix, instance.default_p)
     return {"seconds": time.process_time() - started, "cost": float(cost)}
+
+
+def highs_location(name: str) -> Figures:
+    """The strong formulation, without the pairs that cost more than opening a nearer site."""
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    instance = pmsweep.load(ufllib_file(name))
+    costs, opening = instance.matrix, instance.opening_costs
+    cap(CAP_SECONDS)
+    started = time.process_time()
+    client, site = np.nonzero(costs <= (costs + opening).min(axis=1, keepdims=True))
+    pairs, ones = np.arange(len(site)), np.ones(len(site))
+    width = len(pairs) + len(opening)
+    served = sparse.coo_array((ones, (client, pairs)), (len(costs), width))
+    opened = sparse.coo_array((-ones, (pairs, site)), (len(pairs), len(opening)))
+    linked = sparse.hstack([sparse.eye_array(len(pairs)), opened])
+    found = milp(
+        np.append(costs[client, site], opening),
+        constraints=[LinearConstraint(served, 1, 1), LinearConstraint(linked, ub=0)],
+        integrality=np.arange(width) >= len(pairs),
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    return {"seconds": time.process_time() - started, "cost": found.fun}
 
 
 def fasterpam(name: str, p: int) -> Figures:
@@ -82,6 +107,8 @@ def pam_cases() -> pd.DataFrame:
 
 
 def measure_all() -> None:
+    for name in small_ufllib()["instance"]:
+        kept(highs_location, name)
     for name in PMED_SAMPLE:
         for peer in PMED_PEERS.values():
             kept(peer, name)

@@ -77,8 +77,8 @@ def _level(problem: Problem, number: int, region: Region) -> Level:
 
 def _coarsened(problem: Problem, number: int) -> tuple[Instance, np.ndarray]:
     """A level's instance and its sites, which the full instance keeps for the next run."""
-    instance, settings = problem.instance, problem.settings
-    forced = settings.force_open, settings.force_closed
+    instance, allowed = problem.instance, problem.allowed
+    forced = problem.region.opened.tobytes(), len(allowed) < instance.n_sites and allowed.tobytes()
     if vars(instance).get(_KEPT, (None,))[0] != forced:
         vars(instance)[_KEPT] = forced, {}
     kept = vars(instance)[_KEPT][1]
