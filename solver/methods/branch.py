@@ -26,10 +26,12 @@ from .subtrees import MOST_PAIRS, TASKS, Subtrees
 _NODE_WORK = 2e6  # entries that compiled iterations get through in the time of one plain node
 _DESCENT_WORK, _NODE_ITERATIONS = 3e7, 40  # entries in a descent; about what a node of it takes
 _MOST_SEEDS = 64  # of a descent
+_TIGHT_GAP, _FEW_CLIENTS = 5e-4, 400  # a finer gap over more clients needs the plain nodes' care
 
 # Single precision resolves this much of a total. A tree that aims closer gives exact multipliers
 # to nodes that stall near their end, once it has so many that fixing alone does not end it.
-_RESOLUTION, _NEAR, _FINE_NODES = 2e-5, 5e-4, 24
+# Those cost about a node for every few clients, and each that ends no node puts off the next.
+_RESOLUTION, _NEAR, _FINE_NODES, _CLIENTS_A_NODE = 2e-5, 5e-4, 24, 4
 
 
 class Tree:
@@ -43,6 +45,7 @@ class Tree:
         self._made = self._expanded = 0
         self._subtrees: Subtrees | None = None
         self._length, self._seeds = 4, 1  # of a descent: its nodes, and those that it starts from
+        self._fine_from = max(_FINE_NODES, self._problem.instance.n_clients // _CLIENTS_A_NODE)
 
     @property
     def is_compiled(self) -> bool:
@@ -86,7 +89,8 @@ class Tree:
         problem, nodes = self._problem, (*self._open, *self._dive)
         parts = [part for node in nodes for part in (node.region.free, node.region.opened)]
         sites = workset.union(len(problem.opening), *parts)
-        if len(sites) and self._is_small(len(sites)):
+        pays = self._state.proven_gap > _TIGHT_GAP or len(problem.ceiling) <= _FEW_CLIENTS
+        if pays and len(sites) and self._is_small(len(sites)):
             self._subtrees = Subtrees(self._state, sites)
 
     def _is_small(self, sites: int) -> bool:
@@ -134,6 +138,7 @@ class Tree:
             return
 
         ascent = Ascent(state, region, iterate, is_root=False)
+        stalled = stalled and self._fine() > 0
         if not stalled:
             self._climb(ascent)
             lack = state.cutoff - max(ascent.bound, node.bound)
@@ -157,7 +162,7 @@ class Tree:
     def _fine(self) -> float:
         """The shortfall below which a node's multipliers must be exact; 0 if none need be."""
         state = self._state
-        if state.nodes < _FINE_NODES or not state.best.feasible:
+        if state.nodes < self._fine_from or not state.best.feasible:
             return 0.0
         room = max(state.upper_bound - state.cutoff, state.whole)
         return _NEAR * state.variable if room < _RESOLUTION * state.variable else 0.0
@@ -168,6 +173,8 @@ class Tree:
             ascent.iterate.multipliers = multipliers
             ascent.price()
         ascent.price_once()
+        if ascent.bound < self._state.cutoff:
+            self._fine_from = self._state.nodes + len(ascent.iterate.multipliers) // _CLIENTS_A_NODE
 
     def _settled(self, region: Region) -> bool:
         """Deal with a region that holds just one solution, or no feasible one."""

@@ -17,6 +17,7 @@ DONE, IMPROVED, STALLED = range(3)
 _ROUNDS, _ITERATIONS = 8, 20  # at most, for a node; and in each
 MOST_ITERATIONS = _ROUNDS * _ITERATIONS
 _FIRST_STEP, _DECAY = 0.08, 0.7  # of a multiplier's height; from round to round
+_STEP_BY_LACK, _LEAST_FIRST_STEP = 10.0, 0.01  # a bound near its end needs short steps
 _HOPE = 2.0  # rounds like the last must suffice to end the node, or it branches
 STALLED_GAIN = 0.25  # of what a node lacks: it must gain more than this over its parent
 _PULL = 1e-3  # makes a site that is wholly open or closed worth a little
@@ -125,8 +126,10 @@ def _climb(
     """Rounds of iterations, until the node ends or will not."""
     height = nodes.start(space, stack.multipliers[top], stack.openness[top], counts[0], work)
     work.price[0] = stack.figures[top, COUNT_PRICE]
-    step, before, edge = _FIRST_STEP, stack.figures[top, BOUND], Edge(-np.inf, 0.0, 0.0)
-    least = height or (aims.limit - before) / len(work.caps)
+    before, edge = stack.figures[top, BOUND], Edge(-np.inf, 0.0, 0.0)
+    lack = (aims.limit - before) / len(work.caps)  # of each client
+    least = height or lack
+    step = min(_FIRST_STEP, max(_STEP_BY_LACK * lack / least, _LEAST_FIRST_STEP))
     for _ in range(_ROUNDS):
         nodes.iterate(space, counts, (step, least), _ITERATIONS, work)
         tally.counts[3] += _ITERATIONS
