@@ -11,10 +11,14 @@ from pmsweep import Instance, solve
 from pmsweep.solver.errors import FalseBoundError
 from pmsweep.solver.methods import branch
 from pmsweep.solver.methods.fixing import narrowed
+from pmsweep.solver.methods.node import Node
+from pmsweep.solver.methods.subtrees import Subtrees
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.state.iterate import starting_iterate
 from pmsweep.solver.state.problem import Problem
 from pmsweep.solver.state.relaxations import Pricing
+from pmsweep.solver.state.search_state import SearchState
 
 seeds = st.integers(0, 2**32)
 
@@ -69,6 +73,21 @@ def test_a_tree_that_is_cut_short_has_a_true_bound(blind, iterations):
         instance, frontier = uneven(seed)
         result = solve(instance, p=3, exact=True, max_iterations=iterations, threads=1)
         assert result.lower_bound <= frontier[3] * (1 + 1e-12) and result.iterations <= iterations
+
+
+@pytest.mark.parametrize("seed", range(0, 12, 2))
+def test_a_compiled_node_proves_just_what_its_multipliers_do(seed):
+    instance, _ = uneven(seed)
+    problem = Problem(instance, Settings(penalty="6*p^2", proof=True), Runtime())
+    state = SearchState(problem, problem.region, 0.0)
+    state.offer(problem.evaluate(np.arange(11)))
+    case, start = state.book.add(-1, 1, 11), starting_iterate(problem, state.best, "solution")
+    root = Node.of(problem, 0.0, case, problem.region, start)
+    children = Subtrees(state, problem.allowed).descend([root], 1, 0.0).open
+    multipliers = state.book.closed().cases[0].multipliers
+    prices = naive.prices(instance.matrix, instance.opening_costs, multipliers)
+    bound = multipliers.sum() + naive.l2(prices, {p: 6 * p * p for p in range(1, 12)})
+    assert children and all(bound * (1 - 1e-12) <= child.bound <= bound for child in children)
 
 
 @given(seeds, st.floats(1.0, 1.3))
