@@ -23,6 +23,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
+# What shows that a file's code, or a constant of it, is compiled into kernels.
+_MARKS = (b"@kernel", b"@inline", b"@intrinsic", b"EARTH_RADIUS_KM =")
+
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
@@ -54,7 +57,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@intrinsic" in source:
+        if any(mark in source for mark in _MARKS):
             digest.update(source)
     for root in (cache_root(), Path(__file__).with_name("__pycache__")):
         folder = root / digest.hexdigest()[:16]
