@@ -106,7 +106,7 @@ def write_text(file: Path, text: str) -> Path:
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """For people: percentages, times and means to three digits; 0 for a gap of rounding size."""
     table = table.copy()
-    for name in table.filter(regex="percent|seconds|^mean_"):
+    for name in table.filter(regex="percent|seconds|^mean_(?!distance)"):
         values = table[name].astype(float).round(words.PERCENT_DECIMALS)
         table[name] = values.map(lambda value: float(f"{value:.3g}"))
     return table

@@ -12,8 +12,6 @@ from . import scores, tables, words
 from .frontier import Frontier
 from .scores import TOLERANCE, label, problem_columns, setting_columns
 
-_TELLING_GAP = 0.01  # in a wider band, a bend may be nothing but a poor solution
-
 
 def of_progress(runs: pd.DataFrame, pending: int) -> Iterator[str]:
     """What is missing: runs that are still to come, that failed, or that were cut short."""
@@ -63,23 +61,6 @@ def of_frontier(frontier: Frontier, penalty: Any) -> Iterator[str]:
             f" {words.number(answer.upper_bound)}. Proven gap: {said['Proven gap']}. Not ruled"
             f" out: {said['Not ruled out']}. This holds {said['Holds']}."
         )
-    if frontier.gap <= _TELLING_GAP and (steady := steadiest(frontier)) is not None:
-        ends = " to ".join(words.number(steady[end], 3) for end in ("c_from", "c_to"))
-        scope = " in the frontier's range" if steady["within_range_only"] else ""
-        yield (
-            f"If each site costs the same, p = {steady['p']} is the steadiest choice for its size:"
-            f" it gives the least total found{scope} for any cost per site from {ends}."
-        )
-
-
-def steadiest(frontier: Frontier) -> pd.Series | None:
-    """The row of `ranges` at the sharpest bend of the frontier, the open ends aside.
-
-    On a smooth frontier the ranges narrow like 1/p, so unscaled widths would always pick p = 2.
-    """
-    inner = frontier.ranges("p").iloc[1:-1]
-    widths = np.log(inner["c_to"] / inner["c_from"]) * inner["p"]
-    return inner.loc[widths.idxmax()] if len(inner) else None
 
 
 def _solutions(runs: pd.DataFrame) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """A stored frontier, and the answer that it gives to any penalty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -9,12 +9,12 @@ import pandas as pd
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import penalty as penalties
-from pmsweep.solver.model.result import OPTIMAL_GAP, relative_gap
+from pmsweep.solver.model.envelope import TIE, lower_envelope
+from pmsweep.solver.model.result import OPTIMAL_GAP, amounts, relative_gap
+from pmsweep.solver.model.rule import NO_RULE, Rule
 
 from . import words
-
-# Totals this close, relative to their size, are a tie: they differ by rounding alone.
-TIE = 1e-12
+from .served import rule_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Answer:
     p_min: int
     p_max: int
     within_range_only: bool  # a p outside p_min to p_max may give a smaller total
+    _rule: Rule = field(default=NO_RULE, repr=False)
 
     @property
     def upper_bound(self) -> float:
@@ -44,13 +45,16 @@ class Answer:
         """The answer in plain words, as label -> text."""
         span = f"p from {self.p_min} to {self.p_max}"
         rivals = [p for p in self.candidates if p != self.p]
+        total, lower, cost, penalty = amounts(
+            self.upper_bound, self.lower_bound, self.cost, self.penalty_cost
+        )
         return {
             "Sites (p)": str(self.p),
             "Chosen sites": words.listing(self.median_ids, most=30),
-            "Cost": f"{self.cost:,.10g}",
-            "Penalty": f"{self.penalty_cost:,.10g}",
-            "Total": f"{self.upper_bound:,.12g}",
-            "Lower bound": f"{self.lower_bound:,.12g}",
+            "Cost": cost,
+            "Penalty": penalty,
+            "Total": total,
+            "Lower bound": lower,
             "Proven gap": f"at most {words.percent(self.gap)}"
             if self.gap > OPTIMAL_GAP
             else "none" + ", to nine digits" * (self.gap > 0),
@@ -76,6 +80,9 @@ class Frontier:
     """
 
     table: pd.DataFrame  # one row for each p, ascending; docs/frontier.md lists the columns
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "table", _with_steps(self.table))
 
     @property
     def p_min(self) -> int:
@@ -122,6 +129,7 @@ class Frontier:
             p_min=self.p_min,
             p_max=self.p_max,
             within_range_only=bool(beyond is None or (beyond[0] + beyond[1] < total).any()),
+            _rule=rule_of(row),
         )
 
     def ranges(self, family: Any = "p") -> pd.DataFrame:
@@ -135,7 +143,7 @@ class Frontier:
         lower, upper = rows["lower_bound"].to_numpy(), rows["upper_bound"].to_numpy()
         beyond = self._beyond(shape)
         found = []
-        for at, start, end in _lower_envelope(upper, phi):
+        for at, start, end in lower_envelope(upper, phi):
             line = (upper[at], phi[at])
             proven = _unbeaten(line, np.delete(lower, at), np.delete(phi, at))
             anywhere = (np.nan, np.nan) if beyond is None else _unbeaten(line, *beyond)
@@ -199,8 +207,35 @@ class Frontier:
         return f"<{self}>"
 
     def _repr_html_(self) -> str:
-        shown = self.table[["p", "lower_bound", "upper_bound", "gap"]]
-        return f"<p>{escape(str(self))}</p>{shown.to_html(index=False, max_rows=12)}"
+        rows = shown(self, 3).to_html(index=False, max_rows=12, na_rep="")
+        return f"<p>{escape(str(self))}</p>{rows}"
+
+
+def shown(frontier: Frontier, most: int) -> pd.DataFrame:
+    """The table for a reader, with up to `most` ids in a cell."""
+    table = frontier.table
+    rows = table[["p", "lower_bound", "upper_bound"]].assign(gap_percent=100 * table["gap"])
+    moves = {
+        name: [words.listing(ids or (), most) for ids in table[name]]
+        for name in ("opened", "closed")
+    }
+    return rows.join(table[["mean_distance", "saving"]]).assign(**moves)
+
+
+def _with_steps(table: pd.DataFrame) -> pd.DataFrame:
+    """With what changes from p - 1 to each p: the cost saved, and the sites that come and go."""
+    cost = table["upper_bound"].where(np.isfinite(table["upper_bound"]))
+    moves: dict[str, list[list[str] | None]] = {"opened": [], "closed": []}
+    before: tuple[Any, Any] = ((), ()) if table["p"].iloc[0] == 1 else (None, None)
+    for now in zip(table["medians"], table["median_ids"], strict=True):
+        known = now[0] is not None and before[0] is not None
+        for name, (sites, ids), (others, _) in (("opened", now, before), ("closed", before, now)):
+            own = np.flatnonzero(~np.isin(sites, others)) if known else None
+            moves[name].append(None if own is None else [ids[at] for at in own])
+        before = now
+    columns = {name: pd.Series(ids, table.index, object) for name, ids in moves.items()}
+    mean = table.get("mean_distance", np.nan)
+    return table.assign(mean_distance=mean, saving=cost.shift() - cost, **columns)
 
 
 def _extended(dual: np.ndarray, steps: int) -> np.ndarray:
@@ -239,25 +274,6 @@ def shape_of(family: Any, p_min: int, p_max: int) -> Any:
         if np.allclose([2 * one, 3 * one], [two, three], rtol=1e-9, atol=0):
             return filled[0]
     raise InputError(f"the family {family!r} must be one weight times a function of p, as c*p^2")
-
-
-def _lower_envelope(costs: np.ndarray, slopes: np.ndarray) -> list[tuple[int, float, float]]:
-    """(index, from, to) of each stretch of c >= 0 on which one line cost + c*slope is lowest."""
-    hull: list[tuple[int, float]] = []
-    for line in np.lexsort((costs, -slopes)):
-        if not np.isfinite(costs[line]) or (hull and slopes[hull[-1][0]] == slopes[line]):
-            continue
-        start = 0.0
-        while hull:
-            last, since = hull[-1]
-            start = (costs[line] - costs[last]) / (slopes[last] - slopes[line])
-            if start > since * (1 + TIE):
-                break
-            hull.pop()
-            start = 0.0
-        hull.append((int(line), float(start)))
-    ends = [start for _, start in hull[1:]] + [np.inf]
-    return [(line, start, end) for (line, start), end in zip(hull, ends, strict=True)]
 
 
 def _unbeaten(

@@ -56,8 +56,14 @@ def load_frontier(store: Location) -> Frontier:
 
 
 def frontier_in(store: Store) -> Frontier | None:
-    table = store.read("frontier")
-    return Frontier(table.to_pandas()) if len(table) else None
+    table = store.read("frontier").to_pandas()
+    if table.empty:
+        return None
+    if table["mean_distance"].isna().all():  # an older store has it only in the runs
+        runs = store.read("runs", ["run_id", "mean_distance"]).to_pydict()
+        means = dict(zip(runs["run_id"], runs["mean_distance"], strict=True))
+        table["mean_distance"] = table["run_id"].map(means).astype(float)
+    return Frontier(table)
 
 
 def listed(stores: Iterable[Location | Iterable[Location]]) -> list[Location]:

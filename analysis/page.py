@@ -2,8 +2,12 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterable
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from hashlib import sha256
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +16,7 @@ from . import style
 from .exports import rounded, to_html
 
 MOST_ROWS = 200
+TILES = "https://tile.openstreetmap.org"  # asked only if the reader turns the base map on
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
@@ -24,20 +29,52 @@ table { border-collapse: collapse; font-size: 13px; }
 th, td { padding: 3px 8px; text-align: left; border-bottom: 1px solid #e6e6e6; }
 th { position: sticky; top: 0; background: #f0f4f7; vertical-align: bottom; }
 td { white-space: nowrap; } .n { text-align: right; font-variant-numeric: tabular-nums; }
-img { width: 580px; max-width: 100%; margin: 8px 0; vertical-align: top; }
+#map { height: min(75vh, 680px); background: #fafafa; border: 1px solid #ddd; }
+.leaflet-tooltip { max-width: 30em; overflow: hidden; text-overflow: ellipsis; }
+.bar { height: 1em; background: #0072B2; } input[type=number] { width: 7em; }
+body > img { width: 580px; max-width: 100%; margin: 8px 0; vertical-align: top; }
 """
 
 
-def document(title: str, parts: Iterable[str]) -> str:
-    # The policy keeps the page from running or fetching anything, whatever the store holds.
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+def document(title: str, parts: Iterable[str], scripted: bool = False) -> str:
+    """A `scripted` page holds Leaflet and the script of a solution's sections."""
+    # The policy keeps the page from running or fetching anything else, whatever the store holds.
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+    look, scripts = _STYLE, ""
+    if scripted:
+        code = [_asset("leaflet/leaflet.js").partition("//# source")[0], _asset("map.js")]
+        code[0] = f"/* {_asset('leaflet/LICENSE')} */\n{code[0]}"
+        digests = (base64.b64encode(sha256(text.encode()).digest()).decode() for text in code)
+        policy += f" {TILES}; script-src " + " ".join(f"'sha256-{each}'" for each in digests)
+        look = re.sub(r"url\(.*?\)", "none", _asset("leaflet/leaflet.css")) + _STYLE
+        scripts = "".join(f"<script>{text}</script>\n" for text in code)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{escape(title)}</h1>\n{''.join(parts)}</body></html>\n"
+        f"<title>{escape(title)}</title><style>{look}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n{''.join(parts)}{scripts}</body></html>\n"
     )
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name("assets").joinpath(name).read_text("utf-8")
+
+
+def data(name: str, value: Any) -> str:
+    """JSON for a script to read. With no "<", it cannot end its element."""
+    text = json.dumps(value, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}">{text}</script>\n'
+
+
+def bars(shares: Mapping[str, float]) -> str:
+    longest = max(shares.values()) or 1.0
+    rows = (
+        f'<tr><td>{escape(name)}</td><td class="n">{share:.1%}</td>'
+        f'<td><div class="bar" style="width: {24 * share / longest:.2f}em"></div></td></tr>\n'
+        for name, share in shares.items()
+    )
+    return f'<div class="scroll"><table>{"".join(rows)}</table></div>\n'
 
 
 def heading(title: str, text: str = "") -> str:
@@ -52,15 +89,17 @@ def bullets(texts: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>\n"
 
 
-def table(rows: pd.DataFrame) -> str:
+def table(
+    rows: pd.DataFrame, most: int = MOST_ROWS, rest: str = "pmsweep.analysis gives them all"
+) -> str:
     """The first rows, without the columns that have nothing to say."""
     empty = rows.isna().all() | (rows.astype(object) == "").all()
     quiet = [name for name in ("failed", "timed_out") if name in rows and not rows[name].any()]
-    shown = rows.loc[:, ~empty].drop(columns=quiet, errors="ignore").head(MOST_ROWS)
+    shown = rows.loc[:, ~empty].drop(columns=quiet, errors="ignore").head(most)
     shown = rounded(shown)
     shown.columns = [name.replace("_percent", " %").replace("_", " ") for name in shown]
-    more = f"The first {MOST_ROWS} of {len(rows):,} rows; pmsweep.analysis gives them all."
-    return f'<div class="scroll">{to_html(shown)}</div>\n' + note(more) * (len(rows) > MOST_ROWS)
+    more = f"The first {most:,} of {len(rows):,} rows; {rest}."
+    return f'<div class="scroll">{to_html(shown)}</div>\n' + note(more) * (len(rows) > most)
 
 
 def picture(description: str, plot: Callable[..., Any], *arguments: Any, **keywords: Any) -> str:

@@ -12,32 +12,39 @@ from pmsweep import __version__
 from pmsweep.solver.errors import InputError
 from pmsweep.store import Store
 
-from . import findings, loading, page, plots, scores, tables, words
+from . import findings, loading, page, plots, scores, solution_page, tables, words
 from .exports import write_text
-from .frontier import Frontier
+from .frontier import Frontier, shown
 from .frontier_plots import plot_frontier, plot_ranges
 from .loading import Location
 from .maps import plot_map
+from .places import places_of
 from .scores import PROBLEM, TOLERANCE, label, problem_columns, setting_columns
+from .served import Served, rule_of
 
 _FILE = "report.html"
 _MOST_MAPS = 4
 
 
 def report(
-    *stores: Location | Iterable[Location], out: Location | None = None, penalty: Any = None
+    *stores: Location | Iterable[Location],
+    out: Location | None = None,
+    penalty: Any = None,
+    within: Iterable[float] = (),
 ) -> str:
     """Write one HTML page on these stores that works offline, and return its path.
 
     It goes to `out`, or else to report.html in the first store. A frontier answers `penalty`.
+    A single solution is shown with the share of the weight `within` each of these distances.
     """
-    return write_report(loading.listed(stores), out, penalty)[1]
+    return write_report(loading.listed(stores), out, penalty, within)[1]
 
 
 def write_report(
-    locations: list[Location], out: Location | None, penalty: Any
+    locations: list[Location], out: Location | None, penalty: Any, within: Iterable[float] = ()
 ) -> tuple[list[str], str]:
     """The findings, and where the page went."""
+    limits = solution_page.checked_distances([*within])
     stores = [Store(location) for location in locations]
     frontiers = [(store, found) for store in stores if (found := loading.frontier_in(store))]
     if penalty is not None and not frontiers:
@@ -50,10 +57,24 @@ def write_report(
 
     said = list(findings.of_progress(counted, sum(store.status().pending for store in stores)))
     parts: list[str] = []
+    featured: Served | None = None
+    run = None if frontiers else _one_run(runs)
+    if run is not None and (featured := _served(_store(run), run, _medians(run), parts)):
+        said += solution_page.answer(featured, run.to_dict())
+        parts += solution_page.sections(featured, limits)
     for store, frontier in frontiers:
         said += findings.of_frontier(frontier, penalty)
-        parts += _frontier(store, frontier, penalty)
-    if (runs["status"] == "ok").any():
+        parts += _frontier(frontier, penalty)
+        if (
+            penalty is not None
+            and not featured
+            and np.isfinite(frontier.table["upper_bound"]).any()
+        ):
+            answer = frontier.answer(penalty)
+            if featured := _served(store, frontier.table.iloc[0], answer.medians, parts):
+                parts.append(page.heading(f"The solution with p = {answer.p}"))
+                parts += solution_page.sections(featured, limits)
+    if (runs["status"] == "ok").sum() > (featured is not None and not frontiers):
         said += findings.of_sweep(runs)
         parts += [*_solutions(runs), *_penalties(runs), *_relaxations(runs), *_settings(runs)]
         parts += [*_convergence(runs), *_seeds(runs)]
@@ -65,12 +86,41 @@ def write_report(
     names = [store.folder.shown.rstrip("/") for store in stores]
     top = [page.note(_origin(everything)), page.heading("Findings"), page.bullets(said)]
     title = f"Report on {words.listing(name.rpartition('/')[2] for name in names)}"
-    html = page.document(title, top + parts)
+    html = page.document(title, top + parts, scripted=featured is not None)
     if out is not None:
         return said, str(write_text(Path(out), html).absolute())
     folder = stores[0].folder
     folder.put(_FILE, lambda file: file.write(html.encode()))
     return said, str(folder.local / _FILE) if folder.local else folder.path(_FILE)
+
+
+def _one_run(runs: pd.DataFrame) -> pd.Series | None:
+    """The only run, or the latest if `pmsweep solve` made them all."""
+    solved = runs[runs["status"] == "ok"]
+    if solved.empty or (len(runs) > 1 and runs["backend"].notna().any()):
+        return None
+    return solved.sort_values("finished", kind="stable").iloc[-1]
+
+
+def _store(run: pd.Series) -> Store:
+    return loading.opened(run["store"])
+
+
+def _medians(run: pd.Series) -> np.ndarray | None:
+    """None if its file is lost."""
+    return next(iter(loading.solutions(run.to_frame().T)["medians"]), None)
+
+
+def _served(
+    store: Store, row: pd.Series, medians: np.ndarray | None, notes: list[str]
+) -> Served | None:
+    if medians is None:
+        return None
+    try:
+        return Served.of_sites(store.instance(row["fingerprint"]), medians, rule_of(row))
+    except InputError as error:
+        notes.append(page.note(f"There is no map of {row['instance']}: {error}"))
+        return None
 
 
 def _damaged(store: Store) -> list[str]:
@@ -97,23 +147,19 @@ def _origin(runs: pd.DataFrame) -> str:
     )
 
 
-def _frontier(store: Store, frontier: Frontier, penalty: Any) -> Iterator[str]:
+def _frontier(frontier: Frontier, penalty: Any) -> Iterator[str]:
     rows = frontier.table
     yield page.heading(
         f"Cost by number of sites: {rows['instance'].iloc[0]}",
-        "At each p, the least possible service and opening cost lies between the two bounds.",
+        "At each p, the least possible service and opening cost lies between the two bounds. The"
+        " saving, and the sites that open and close, compare its solution with that for p - 1.",
     )
     if np.isfinite(rows["upper_bound"]).any():
-        if penalty is None and (steady := findings.steadiest(frontier)) is not None:
-            penalty = f"{float(f'{np.sqrt(steady.c_from * steady.c_to):.3g}'):.12g}*p"
-            yield page.note(f"The penalty {penalty} is an example; --penalty gives your own.")
+        if penalty is None:
+            yield page.note("Which p is best depends on what sites cost you; --penalty says that.")
         yield page.picture("The cost at each p", plot_frontier, frontier, penalty)
         yield page.picture("The best p for each cost per site", plot_ranges, frontier, "c*p")
-        answer = frontier.answer(penalty)
-        yield from _map(f"The solution with p = {answer.p}", store, rows.iloc[0], answer.medians)
-    sites = rows["median_ids"].map(lambda ids: None if ids is None else words.listing(ids, 8))
-    shown = rows[["p", "lower_bound", "upper_bound"]]
-    yield page.table(shown.assign(gap_percent=100 * rows["gap"], sites=sites))
+    yield page.table(shown(frontier, 6))
     if np.isfinite(rows["upper_bound"]).any():
         yield page.heading(
             "The best p for each cost per site",
@@ -134,24 +180,26 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
     ids = best["run_id"].map(solved["medians"])
     sites = ids.map(lambda medians: words.listing(medians, 6), na_action="ignore")
     yield page.table(best.drop(columns="run_id").assign(sites=sites))
-    winners = solved[solved.index.isin(best["run_id"]) & solved["metric"].notna()]
+    winners = solved[
+        solved.index.isin(best["run_id"]) & solved["fingerprint"].isin(_with_places(runs))
+    ]
     middles = [
         group.sort_values("p").iloc[len(group) // 2] for _, group in winners.groupby("fingerprint")
     ]
     for run in sorted(middles, key=lambda run: -run["n_clients"])[:_MOST_MAPS]:
         title = label(run[problem_columns(runs)].dropna())
-        for medians in loading.solutions(run.to_frame().T)["medians"]:  # none, if its file is lost
-            yield from _map(title, loading.opened(run["store"]), run, medians)
+        notes: list[str] = []
+        served = _served(_store(run), run, _medians(run), notes)
+        yield from notes
+        if served and places_of(served.instance):
+            yield page.picture(f"Map: {title}", plot_map, served, title=title)
 
 
-def _map(title: str, store: Store, row: pd.Series, medians: np.ndarray) -> Iterator[str]:
-    try:
-        instance = store.instance(row["fingerprint"])
-    except InputError as error:
-        yield page.note(f"There is no map of {row['instance']}: {error}")
-        return
-    if instance.points is not None:
-        yield page.picture(f"Map: {title}", plot_map, medians, instance, title=title)
+def _with_places(runs: pd.DataFrame) -> set[str]:
+    """The fingerprints of the instances that can be drawn."""
+    stores = (loading.opened(name).read("instances").to_pylist() for name in runs["store"].unique())
+    rows = (row for listed in stores for row in listed)
+    return {x["fingerprint"] for x in rows if x["metric"] or '"places":' in (x["notes"] or "")}
 
 
 def _penalties(runs: pd.DataFrame) -> Iterator[str]:

@@ -58,7 +58,7 @@ def whole_ticks(axis: Any) -> None:
 
 
 def plain_ticks(axis: Any) -> None:
-    """On a logarithmic axis, 0.01 and 300 in place of powers of ten."""
+    """On a logarithmic axis, 0.01 and 300 in place of powers of ten; but 2e8 for a long one."""
     from matplotlib import ticker
 
     low, high = sorted(axis.get_view_interval())
@@ -68,6 +68,10 @@ def plain_ticks(axis: Any) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_minor_locator(ticker.NullLocator())
     full_numbers(axis)
+    if high >= 1e5 or low < 1e-4:  # in full, they would run into each other
+        axis.set_major_formatter(
+            lambda value, _: f"{value:.3g}".replace("+", "").replace("e0", "e")
+        )
 
 
 def full_numbers(axis: Any) -> None:

@@ -27,7 +27,7 @@ PATH_OPTIONS = ("sites", "clients")
 _FILE = {"format", "rounding", "encoding"}
 _TABLE = {"delimiter", "decimal", "header_row", "sheet", "id", "weight"}
 _SITES = {"sites", "site_sheet", "site_header_row", "site_id", "open_cost"}
-_COSTS = _FILE | _TABLE | _SITES | {"clients", "missing"}
+_COSTS = _FILE | _TABLE | _SITES | {"clients", "missing", "coordinates", "site_coordinates"}
 _LONG = _COSTS | {"client_column", "site_column", "distance"}
 
 # Format -> the options that mean something for it.
@@ -147,7 +147,7 @@ class SideTables(Group):
     site_id: Name = parameter(_COLUMN, "The ids in the table of sites.")
     site_coordinates: Names = parameter(_COLUMNS, "The coordinates in the table of sites.")
     clients: SideTable = parameter(
-        _SIDE_TABLE, "A table of clients and weights, beside given distances."
+        _SIDE_TABLE, "A table of clients with weights or coordinates, beside given distances."
     )
 
 

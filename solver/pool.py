@@ -11,6 +11,7 @@ import numpy as np
 
 from .errors import InputError
 from .model.instance import Instance
+from .model.rule import Rule
 from .model.settings import Settings
 from .runtime import Runtime
 from .state.iterate import Iterate
@@ -20,7 +21,10 @@ from .state.search_state import Certificate, Envelope, SearchState
 
 
 class Pool:
-    """Serves runs with the same forced sites. Its figures leave out the penalty, and constants."""
+    """Serves runs with the same forced sites and service rules.
+
+    Its figures leave out the penalty, and constants.
+    """
 
     def __init__(self, instance: Instance) -> None:
         size = instance.n_sites + 2
@@ -31,7 +35,7 @@ class Pool:
         self._upper = np.full(size, np.inf)
         self._sites: dict[int, np.ndarray] = {}
         self._iterates: dict[int, Iterate] = {}  # by count, the oldest first
-        self._forced: tuple[bytes, bytes] | None = None
+        self._forced: tuple[bytes, bytes, Rule] | None = None
         self._digests: set[bytes] = set()  # of the multipliers that were priced
         self._hints: list[tuple[np.ndarray, np.ndarray | None]] = []
 
@@ -52,9 +56,11 @@ class Pool:
     def lend(self, state: SearchState) -> None:
         """Start a run from all that is known."""
         problem, region = state.problem, state.region
-        forced = region.opened.tobytes(), problem.allowed.tobytes()
+        forced = region.opened.tobytes(), problem.allowed.tobytes(), problem.rule
         if problem.instance is not self._instance or self._forced not in (None, forced):
-            raise InputError("runs that share bounds need the same instance and forced sites")
+            raise InputError(
+                "runs that share bounds need the same instance, rules and forced sites"
+            )
         self._forced = forced
         while self._hints:
             self._evaluate(state, *self._hints.pop())

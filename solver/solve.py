@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .costs.assignment import assignment
 from .dual.ascent import Ascent
 from .errors import InfeasibleError, InputError
 from .methods.auto import Auto, solve_aside
 from .methods.paper import PaperMethod
 from .methods.parts import begin
 from .model.instance import Instance
-from .model.result import STOP_REASONS, Result, TracePoint
+from .model.result import STOP_REASONS, Result, TracePoint, mean_distance
 from .model.settings import DEFAULT_GAP, Penalty, Settings
 from .parameters import group, takes
 from .pool import Pool
@@ -22,7 +23,7 @@ from .primal.construction import searched
 from .primal.core import Core
 from .runtime import Runtime, Stop
 from .state.iterate import starting_iterate
-from .state.problem import Problem
+from .state.problem import Problem, Solution
 from .state.relaxations import Aim, PenaltyRange, Pricing
 from .state.search_state import Certificate, SearchState
 
@@ -175,49 +176,47 @@ def _require_solution(state: SearchState, reason: str) -> None:
     if state.best.feasible:
         return
     left_out, most = state.problem.unserved(state.best), state.region.p_max
+    sites, every = f"at most {most:,} site{'s' * (most > 1)}", "every client"
+    detail = f"the best found cannot serve {left_out}"
+    if (net := state.problem.net) is not None:
+        enough = state.enough_sites or len(np.union1d(net.cover, state.region.opened))
+        every += f" within {state.problem.settings.max_distance:,.12g}"
+        detail = f"p = {enough:,} works. With {state.best.p:,}, {detail}"
     if state.lower_bound == np.inf:
-        raise InfeasibleError(
-            f"no choice of at most {most} site{'s' * (most > 1)} serves every client; "
-            f"the best found cannot serve {left_out}"
-        )
+        small = "p is too small: " * (net is not None)
+        raise InfeasibleError(f"{small}no choice of {sites} serves {every}; {detail}")
     if reason == "interrupted":
         raise KeyboardInterrupt
     if reason == "converged":
         raise InputError(
-            f"no choice of at most {most} sites was found that serves every client, though one may"
-            f" exist: allow more sites, or search on with exact and a time limit; the best found"
-            f" cannot serve {left_out}"
+            f"no choice of {sites} was found that serves {every}, though one may exist: allow"
+            f" more sites, or search on with exact and a time limit; {detail}"
         )
-    raise InputError(
-        f"{STOP_REASONS[reason]} before any solution served every client; "
-        f"the best found cannot serve {left_out}"
-    )
+    raise InputError(f"{STOP_REASONS[reason]} before any solution served {every}; {detail}")
 
 
 def _result(
     state: SearchState, reason: str, dual_bound: float, certificates: list[Certificate]
 ) -> Result:
     problem, best, last = state.problem, state.best, state.point()
-    count, weight = problem.instance.n_clients, problem.instance.weights.sum()
-
-    def by_client(values: np.ndarray) -> np.ndarray:
-        ordered = np.empty(count, values.dtype)
-        ordered[problem.client_order] = values[:count]
-        return ordered
-
-    floors = 0.0 if problem.floors is None else problem.floors
+    medians, weights = np.sort(problem.site_order[best.sites]), problem.instance.weights
     service = float(best.nearest_cost.sum()) + problem.floor_cost
-    distances = by_client(best.distance[:count] + floors)
+    if problem.rule:
+        labels, distances, _, _ = assignment(problem.instance, medians, problem.rule)
+        mean, unserved = mean_distance(distances, weights), float(weights[labels < 0].sum())
+    else:
+        labels, distances = _served(problem, best)
+        mean, unserved = float(service / weights.sum() if weights.any() else distances.mean()), 0.0
     return Result(
         lower_bound=last.lower_bound,
         upper_bound=last.upper_bound,
-        medians=np.sort(problem.site_order[best.sites]),
-        labels=by_client(problem.site_order[best.nearest]),
+        medians=medians,
+        labels=labels,
         distances=distances,
         service_cost=service,
         opening_cost=float(problem.instance.opening_costs[problem.site_order[best.sites]].sum()),
         penalty_cost=float(problem.penalty[best.p]),
-        mean_distance=float(service / weight if weight else distances.mean()),
+        mean_distance=mean,
         stop_reason="optimal" if state.optimal and reason in ("gap", "converged") else reason,
         iterations=state.iterations,
         seconds=last.seconds,
@@ -228,4 +227,16 @@ def _result(
         steering_bound=state.steering_bound,
         trace=(*state.trace, last),
         proof=state.book.closed(),
+        unserved_weight=unserved,
+        _rule=problem.rule,
     )
+
+
+def _served(problem: Problem, best: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """Each client's site and distance, in the input's order."""
+    count = problem.instance.n_clients
+    labels, distances = np.empty(count, problem.site_order.dtype), np.empty(count)
+    labels[problem.client_order] = problem.site_order[best.nearest[:count]]
+    floors = 0.0 if problem.floors is None else problem.floors
+    distances[problem.client_order] = best.distance[:count] + floors
+    return labels, distances

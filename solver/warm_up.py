@@ -15,6 +15,7 @@ from .methods.parts import begin
 from .methods.subtrees import Subtrees
 from .model.instance import Instance
 from .model.network import Network, edge_rows
+from .model.rule import Rule
 from .model.settings import Settings
 from .runtime import Runtime
 from .solve import run
@@ -56,7 +57,11 @@ def warm_up(instance: Instance, settings: Settings) -> None:
     run(toy, _BRIEF)  # the paper's method ends with steps of the default one
     if (settings.method, settings.step_rule) != (_BRIEF.method, _BRIEF.step_rule):
         run(toy, replace(_BRIEF, method=settings.method, step_rule=settings.step_rule))
-    if kind.costs in ("given", "network"):  # which may lack routes
+    if Rule.of(settings):
+        run(toy, replace(_BRIEF, max_distance=0.2, unserved_cost=1.0))
+        problem = Problem(toy, replace(_BRIEF, cover=0.2), Runtime())
+        problem.costs.rows(problem.allowed, problem.ceiling, np.float64)
+    if kind.costs in ("given", "network") or Rule.of(settings):  # which may lack routes
         nodes = np.arange(2)
         search_cover(new_cover(nodes, nodes, 2, nodes.copy()), np.empty(0))
     if kind.costs == "tabled":

@@ -15,6 +15,7 @@ __all__ = [
     "solve",
     "sweep",
     "verify",
+    "write_page",
     "write_solution",
 ]
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from . import estimator as estimator
     from .frontiers.launch import frontier
     from .launch import sweep
-    from .outputs import solution_tables, write_solution
+    from .outputs import solution_tables, write_page, write_solution
     from .verification import verify
 else:
     # Loaded on first use, so that importing the package stays light.
@@ -43,6 +44,7 @@ else:
         "solve": ".solver.solve",
         "sweep": ".launch",
         "verify": ".verification",
+        "write_page": ".outputs",
         "write_solution": ".outputs",
     }
 

@@ -1,6 +1,7 @@
 """A scikit-learn clusterer: k-medoids with a proven gap, which can also choose k."""
 
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +18,17 @@ try:
 except ImportError as error:
     raise ImportError("PMedian needs scikit-learn 1.6 or later: the extra `sklearn`") from error
 
-from scipy.spatial.distance import cdist
+from scipy.sparse import csr_matrix, issparse
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.metrics import EARTH_RADIUS_KM, METRICS, metric_name
-from pmsweep.solver.solve import solve
+from pmsweep.solver.model.settings import DEFAULT_MEMORY_MB, Settings
+from pmsweep.solver.parameters import whole
+from pmsweep.solver.solve import run
+from pmsweep.solver.steadiest import steadiest
+
+from .pairwise import Pairwise, densified, own_name
 
 __all__ = ["PMedian"]
 
@@ -35,15 +40,20 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Parameters
     ----------
-    n_clusters : int, optional
-        The number of centres. With neither this nor `penalty`, it is 8.
+    n_clusters : int or "auto", optional
+        The number of centres. With neither this nor `penalty`, it is 8. "auto" takes the number
+        that is best over the widest range of costs for a centre.
+    max_clusters : int
+        The most that "auto" may choose.
     penalty : str, sequence, mapping or callable, optional
         The cost of having p centres, such as "5*p^2". Without `n_clusters`, it chooses p.
-    metric : str
+    metric : str or callable
         "euclidean", "sqeuclidean", "manhattan", "cosine", "haversine" (latitude and longitude
         in degrees; gives kilometres) or "precomputed" (X is a square matrix of distances).
-        "cityblock", "l1" and "l2" mean what they do in scipy and scikit-learn.
-    gap, exact, time_limit
+        Any other metric of scikit-learn, or a function of two samples, goes through a matrix.
+    metric_params : dict, optional
+        Keywords for such a metric.
+    gap, exact, time_limit, memory_mb
         As in `pmsweep.solve`.
     n_jobs : int, optional
         Threads; None or -1 is every core. The result does not depend on it.
@@ -64,15 +74,18 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def __init__(
         self,
-        n_clusters: int | None = None,
+        n_clusters: int | Literal["auto"] | None = None,
         *,
         penalty: Any = None,
-        metric: str = "euclidean",
+        metric: str | Callable[..., float] = "euclidean",
         gap: float | None = None,
         exact: bool = False,
         time_limit: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = 0,
+        max_clusters: int = 30,
+        metric_params: Mapping[str, Any] | None = None,
+        memory_mb: int = DEFAULT_MEMORY_MB,
     ) -> None:
         self.n_clusters = n_clusters
         self.penalty = penalty
@@ -82,25 +95,37 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.time_limit = time_limit
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.max_clusters = max_clusters
+        self.metric_params = metric_params
+        self.memory_mb = memory_mb
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
         samples = self._validated(X, reset=True)
-        weights = _weights(sample_weight, len(samples))
+        weights = _weights(sample_weight, samples.shape[0])
         if not weights.any():
             raise InputError("every sample_weight is zero; at least one weight must be positive")
         p = self._count(int(np.count_nonzero(weights)))
-        rows, instance = self._instance(samples, weights, p)
-        result = solve(
-            instance,
-            self.penalty,
+        settings = Settings.of(
+            penalty=self.penalty,
             p=p,
+            memory_mb=self.memory_mb,
             gap=self.gap,
             exact=self.exact,
             time_limit=self.time_limit,
             threads=None if self.n_jobs == -1 else self.n_jobs,
             seed=check_random_state(self.random_state).randint(2**31 - 1),
         )
+        if not self._precomputed:
+            self._pairwise = Pairwise(self.metric, self.metric_params, samples)
+        rows, instance = self._instance(samples, weights, p)
+        if self.n_clusters == "auto":
+            # Near one centre for each sample, the bends are those of single pairs.
+            result = steadiest(
+                instance, settings, min(self.max_clusters, int(np.count_nonzero(weights)) // 2)
+            )
+        else:
+            result = run(instance, settings)
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt  # or a search over parameters would go on to its next fit
         self.medoid_indices_ = rows[result.medians]
@@ -128,35 +153,57 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self._precomputed
+        tags.input_tags.sparse = not self._precomputed
+        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
         return tags
 
     @property
     def _precomputed(self) -> bool:
         return self.metric == "precomputed"
 
-    def _validated(self, X: ArrayLike, *, reset: bool) -> np.ndarray:
+    def _validated(self, X: ArrayLike, *, reset: bool) -> Any:
         if not reset:
             check_is_fitted(self)
-        samples = validate_data(self, X, dtype=np.float64, reset=reset)
+        samples = validate_data(
+            self,
+            X,
+            dtype=np.float64,
+            reset=reset,
+            accept_sparse=False if self._precomputed else "csr",
+            ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
+        )
         if self._precomputed:
             samples = checks.without_round_off(samples)
             check_non_negative(samples, "PMedian")
             return samples
-        return checks.coordinates("X", samples, metric_name(self.metric))
+        was_sparse, name = issparse(samples), own_name(self.metric)
+        samples = densified(samples, self.metric, self.memory_mb)
+        if name is None or issparse(samples):
+            return samples
+        if was_sparse and name == "cosine" and not samples.any(axis=1).all():
+            return csr_matrix(samples)  # an empty row is at 1 from all others, as in scikit-learn
+        return checks.coordinates("X", samples, name)
 
     def _count(self, n_samples: int) -> int | None:
-        """The number of centres, or None where the penalty chooses it."""
+        """The number of centres, or None where it is to be chosen."""
+        if self.n_clusters == "auto":
+            if self.penalty is not None:
+                raise InputError('give either n_clusters="auto" or a penalty, not both')
+            whole(1).check("max_clusters", self.max_clusters)
+            return None
         if self.n_clusters is None and self.penalty is not None:
             return None
         p = DEFAULT_CLUSTERS if self.n_clusters is None else self.n_clusters
         if not isinstance(p, int | np.integer) or p < 1:
-            raise InputError(f"n_clusters must be a whole number of at least 1, not {p!r}")
+            raise InputError(
+                f"n_clusters must be a whole number of at least 1, or 'auto', not {p!r}"
+            )
         if p > n_samples:
             raise InputError(f"n_clusters={p} is more than n_samples={n_samples} with a weight")
         return p
 
     def _instance(
-        self, samples: np.ndarray, weights: np.ndarray, p: int | None
+        self, samples: Any, weights: np.ndarray, p: int | None
     ) -> tuple[np.ndarray, Instance]:
         """The rows that can be centres, and the instance over them."""
         rows = np.flatnonzero(weights)
@@ -164,27 +211,30 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             if samples.shape[0] != samples.shape[1]:
                 raise InputError(f"a precomputed X must be square, not of shape {samples.shape}")
             return rows, Instance.from_matrix(samples[np.ix_(rows, rows)], weights[rows])
+        if issparse(samples):
+            return rows, self._by_matrix(samples[rows], weights[rows])
         # Sorted and merged, so that neither the order of the samples nor copies change the answer.
         _, first, copy_of = np.unique(samples[rows], axis=0, return_index=True, return_inverse=True)
         merged = np.bincount(copy_of.ravel(), weights[rows])
         spare = np.setdiff1d(np.arange(len(rows)), first)[: max(0, (p or 0) - len(first))]
         rows, merged = rows[np.append(first, spare)], np.append(merged, np.zeros(len(spare)))
-        return rows, Instance.from_points(samples[rows], merged, metric=self.metric)
+        if (name := own_name(self.metric)) is None:
+            return rows, self._by_matrix(samples[rows], merged)
+        return rows, Instance.from_points(samples[rows], merged, metric=name)
 
-    def _distances(self, samples: np.ndarray) -> np.ndarray:
+    def _by_matrix(self, samples: Any, weights: np.ndarray) -> Instance:
+        return Instance.from_matrix(self._pairwise.matrix(samples, self.memory_mb), weights)
+
+    def _distances(self, samples: Any) -> np.ndarray:
         if self.cluster_centers_ is None:
             return samples[:, self.medoid_indices_]
-        if (metric := metric_name(self.metric)) != "haversine":
-            metric = "cityblock" if metric == "manhattan" else metric
-            return cdist(samples, self.cluster_centers_, metric)
-        on_sphere = METRICS["haversine"].embed
-        chords = cdist(on_sphere(samples), on_sphere(self.cluster_centers_))
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+        return self._pairwise.between(samples, self.cluster_centers_)
 
-    def _nearest(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _nearest(self, samples: Any) -> tuple[np.ndarray, np.ndarray]:
         """Each sample's centre and the distance to it, in blocks of bounded memory."""
         step = max(1, 2**22 // self.n_clusters_)
-        blocks = (self._distances(samples[at : at + step]) for at in range(0, len(samples), step))
+        starts = range(0, samples.shape[0], step)
+        blocks = (self._distances(samples[at : at + step]) for at in starts)
         labels, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
         return np.concatenate(labels), np.concatenate(distances)
 

@@ -16,6 +16,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
+from pmsweep.analysis.served import Served
+from pmsweep.analysis.solution_page import solution_page
 from pmsweep.datasets import systems
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model.instance import Instance
@@ -26,10 +28,11 @@ from .store.folder import Folder
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["solution_tables", "write_solution"]
+__all__ = ["solution_tables", "write_page", "write_solution"]
 
 _STEMS = ("chosen-sites", "assignments")
 _FILES = [stem + suffix for suffix in (".csv", ".geojson") for stem in _STEMS]
+_PAGE = "solution.html"
 _PLACE = ["longitude", "latitude"]
 
 log = logging.getLogger("pmsweep")
@@ -60,11 +63,24 @@ def write_solution(instance: Instance, result: Result, out: str | os.PathLike[st
     return [folder.path(name) for name in _FILES[: len(fills)]]
 
 
+def write_page(
+    instance: Instance, result: Result, out: str | os.PathLike[str], *, within: Iterable[float] = ()
+) -> str:
+    """Write the page of a solution, with its map, into a folder. Returns its path.
+
+    It gives the share of the weight `within` each of these distances.
+    """
+    html, folder = solution_page(instance, result, [*within]), Folder(out)
+    _create(folder)
+    folder.put(_PAGE, lambda file: file.write(html.encode()))
+    return folder.path(_PAGE)
+
+
 def require_apart(out: str, inputs: Iterable[Path]) -> None:
     """Refuse a folder in which a solution would overwrite the files that it came from."""
     local = Folder(out).local
     for path in inputs:
-        if local and path.resolve() in [(local / name).resolve() for name in _FILES]:
+        if local and path.resolve() in [(local / name).resolve() for name in (*_FILES, _PAGE)]:
             raise InputError(f"the solution would overwrite the input {path}; choose another --out")
 
 
@@ -101,39 +117,35 @@ def _create(folder: Folder) -> None:
 
 
 def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
-    if len(result.labels) != instance.n_clients or result.medians[-1] >= instance.n_sites:
-        raise InputError(f"the result is not a solution of this instance, {instance!r}")
-    served_by = np.searchsorted(result.medians, result.labels)
-    total = partial(np.bincount, served_by, minlength=result.p)
-    demand, cost = total(instance.weights), total(instance.weights * result.distances)
-    farthest = np.zeros(result.p)
-    np.maximum.at(farthest, served_by, result.distances)
-    sites = {
-        "site": instance.site_ids[result.medians],
-        "clients": total(),
-        "demand": demand,
-        "mean_distance": pa.array(cost / np.where(demand > 0, demand, 1), mask=demand == 0),
-        "max_distance": farthest,
-        "service_cost": cost,
-        "opening_cost": instance.opening_costs[result.medians],
-    }
+    served = Served.of_result(instance, result)
+    sites, out = served.by_site(), result.labels < 0
     assignments = {
         "client": instance.client_ids,
-        "site": instance.site_ids[result.labels],
-        "distance": result.distances,
+        "site": pa.array(instance.site_ids[result.labels], mask=out),
+        "distance": np.where(out, np.nan, result.distances),
         "weight": instance.weights,
     }
-    if instance.points is not None and instance.site_points is not None:
-        sites |= _coordinates(instance, instance.site_points[result.medians])
-        assignments |= _coordinates(instance, instance.points)
-    return pa.table(sites), pa.table(assignments)
+    if served.rule.cover is not None:
+        assignments["covered"] = served.covered
+    clients, candidates = instance.points, instance.site_points
+    if clients is None:
+        clients, candidates = instance.client_places, instance.site_places
+    if clients is not None and candidates is not None:
+        sites |= _coordinates(instance, candidates[result.medians])
+        assignments |= _coordinates(instance, clients)
+    return _table(sites), _table(assignments)
+
+
+def _table(columns: dict[str, Any]) -> pa.Table:
+    """NaN becomes an empty cell."""
+    return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
 
 
 def _coordinates(instance: Instance, points: np.ndarray) -> dict[str, np.ndarray]:
     if instance.metric == "haversine":
         return dict(zip(_PLACE[::-1], points.T, strict=True))
-    if "axes" in instance.notes:
-        return dict(zip(instance.notes["axes"].split(", "), points.T, strict=True))
+    if named := instance.notes.get("axes") or instance.notes.get("places"):
+        return dict(zip(named.split(", "), points.T, strict=True))
     return dict(zip("xyz", points.T, strict=False)) if points.shape[1] <= 3 else {}
 
 
@@ -148,13 +160,14 @@ def _in_degrees(instance: Instance, tables: Sequence[pa.Table]) -> Sequence[pa.T
     axes, placed = _PLACE if has_degrees else ["x", "y"], []
     for table in tables:
         own = np.column_stack([table[axis] for axis in axes])
-        degrees = systems.transformed(own, system, systems.DEGREES.name)
-        if not np.isfinite(degrees).all():
+        degrees, known = own.copy(), ~np.isnan(own[:, 0])
+        degrees[known] = systems.transformed(own[known], system, systems.DEGREES.name)
+        if not np.isfinite(degrees[known]).all():
             log.warning("no GeoJSON is written: some points lie outside %s", system)
             return ()
         rest = table.drop_columns(axes)
         for axis, values in zip(_PLACE, degrees.T, strict=True):
-            rest = rest.append_column(axis, pa.array(values))
+            rest = rest.append_column(axis, pa.array(values, from_pandas=True))
         placed.append(rest)
     return placed
 
@@ -162,7 +175,7 @@ def _in_degrees(instance: Instance, tables: Sequence[pa.Table]) -> Sequence[pa.T
 def _write_csv(table: pa.Table, file: BinaryIO) -> None:
     ids = [at for at, column in enumerate(table.columns) if column.type == pa.string()]
     # Without this mark, a spreadsheet reads UTF-8 in the local code page.
-    if not all(pc.all(pc.string_is_ascii(table[at])).as_py() for at in ids):
+    if not all(pc.all(pc.string_is_ascii(table[at]), min_count=0).as_py() for at in ids):
         file.write(codecs.BOM_UTF8)
     for at in ids:  # a leading apostrophe keeps a spreadsheet from running an id as a formula
         guarded = pc.replace_substring_regex(table[at], r"^([-=+@\t\r])", r"'\1")
@@ -182,8 +195,10 @@ def _write_geojson(table: pa.Table, file: BinaryIO) -> None:
     rows = (row for batch in table.to_batches(max_chunksize=10_000) for row in batch.to_pylist())
     for at, row in enumerate(rows):
         longitude, latitude = (row.pop(axis) for axis in _PLACE)
-        place = [longitude - 360 * round(longitude / 360), latitude]
-        geometry = {"type": "Point", "coordinates": place}
+        geometry = None
+        if longitude is not None:
+            place = [longitude - 360 * round(longitude / 360), latitude]
+            geometry = {"type": "Point", "coordinates": place}
         feature = {"type": "Feature", "geometry": geometry, "properties": row}
         file.write(f"{',' if at else ''}\n{json.dumps(feature)}".encode())
     file.write(b"\n]}\n")

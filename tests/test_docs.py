@@ -26,7 +26,7 @@ def page(name):
 
 def check_session(session, capsys):
     """Each command prints the lines shown under it, in that order."""
-    for step in session.split("$ pmsweep ")[1:]:
+    for step in session.replace("\\\n", "").split("$ pmsweep ")[1:]:
         command, *shown = step.splitlines()
         code = main(shlex.split(command))
         printed = "".join(capsys.readouterr()).splitlines()
@@ -34,9 +34,12 @@ def check_session(session, capsys):
         assert [line for line in printed if line in shown] == [x for x in shown if x != "..."]
 
 
-@pytest.mark.parametrize("name", ["formats", "penalties", "python", "solver", "../README"])
+@pytest.mark.parametrize(
+    "name", ["formats", "penalties", "planning", "python", "solver", "../README"]
+)
 def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
     shutil.copytree(SAMPLES, tmp_path / "examples" / "data")
+    shutil.copytree(SAMPLES.with_name("planning"), tmp_path / "examples" / "planning")
     monkeypatch.chdir(tmp_path)
     samples, names = [path.read_text(encoding="utf-8") for path in SAMPLES.iterdir()], {}
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)

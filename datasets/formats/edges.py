@@ -46,9 +46,7 @@ def read(table: Table, options: Options) -> Instance:
     }
     if len(ids) * sites.count > (_MOST_NARROW_CELLS if sites.count <= _FEW_SITES else _MOST_CELLS):
         edges = edge_rows(len(ids), ends, lengths, directed)
-        return _network(edges, clients, sites, options)._described(
-            notes=told | clients.notes | sites.notes
-        )
+        return side_tables.completed(_network(edges, clients, sites, options), clients, sites, told)
     limits.require_matrix(len(ids), sites.count, table.name)
     matrix = shortest_paths(len(ids), ends, lengths, directed=directed, sites=sites.kept)
     kept = matrix if clients.kept is None else matrix[clients.kept]

@@ -41,7 +41,9 @@ def read(source: Opened, options: Options) -> Instance:
 
 def _layout(table: Table, options: Options) -> str:
     is_long = options.client_column or options.site_column or options.distance
-    if options.coordinates or (table.geometry and not table.geometry_yields and not is_long):
+    if (options.coordinates and options.clients is None) or (
+        table.geometry and not table.geometry_yields and not is_long
+    ):
         return "points"
     if options.directed is not None:
         return "edges"

@@ -16,7 +16,9 @@ from ..decoding import open_source
 from ..doubts import AmbiguousError, ambiguous
 from ..options import Options
 from ..table import Table
-from . import roles
+from . import roles, whereabouts
+from .reprojection import Placed
+from .whereabouts import Located
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Side:
     amounts: np.ndarray | None = None  # weights, or opening costs
     kept: np.ndarray | None = None  # which of those that the costs name are in the instance
     notes: dict[str, str] = field(default_factory=dict)
+    located: Located | None = None
 
 
 def site_table(options: Options) -> Table | None:
@@ -45,30 +48,45 @@ def site_table(options: Options) -> Table | None:
 def with_clients(side: Side, options: Options, where: str, *, all_needed: bool = True) -> Side:
     """The clients, with the weights that the table of clients gives them, if there is one."""
     if options.clients is None:
+        if options.coordinates is not None:
+            raise InputError(f"{where} takes coordinates from a second table: give --clients")
         return side
     table = _client_table(options, all_needed)
-    weight = table.choose("weight", options.weight, names.WEIGHT)
-    if weight is None and options.weight is None and all_needed:
-        table.ask("name the column of weights with --weight")
+    elsewhere = side.amounts is not None and not _has_weights(options)
+    weight = None if elsewhere else table.choose("weight", options.weight, names.WEIGHT)
     key, kept = _matched(table, "id", options.id, side, where, weight)
     if all_needed and len(kept) < side.count:
         absent = int(np.setdiff1d(np.arange(side.count), kept)[0])
         name = side.ids[absent] if side.ids else str(absent)
         raise InputError(f"{table.name} has no row for the client {name!r} of {where}")
-    told = notes("client", table, described(table, id=key, weight=weight))
-    return _narrowed(side, kept, amounts(table, weight, "a weight"), told)
+    weights = amounts(table, weight, "a weight")
+    axes = whereabouts.axes(table, "coordinates", options.coordinates, {key, weight})
+    if weight is None and options.weight is None and all_needed:
+        # A table that only places the clients is plain if the costs bring the weights.
+        rest = set(table.all).difference({key}, axes or (), table.holders)
+        if not axes or (side.amounts is None and any(map(table.is_numeric, rest))):
+            table.ask("name the column of weights with --weight")
+    told = notes("client", table, described(table, id=key, weight=weight, coordinates=axes))
+    return _narrowed(side, kept, weights, told, Placed(table, axes) if axes else None)
 
 
 def with_sites(side: Side, options: Options, where: str) -> Side:
     """The sites that the table of sites lists, if there is one, with their opening costs."""
     table = site_table(options)
     if table is None:
+        if options.site_coordinates is not None:
+            raise InputError("--site-coordinates needs a table of sites: give --sites")
         return side
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
     key, kept = _matched(table, "site_id", options.site_id, side, where, cost)
-    told = notes("site", table, described(table, id=key, opening_cost=cost))
+    costs, shared = amounts(table, cost, "an opening cost"), options.coordinates or [""]
+    given = options.site_coordinates or (
+        shared if {*shared} <= {*(table.headers or ())} - {""} else None
+    )
+    axes = whereabouts.axes(table, "site_coordinates", given, {key, cost})
+    told = notes("site", table, described(table, id=key, opening_cost=cost, coordinates=axes))
     told["candidate sites"] = f"the {len(kept):,} of {side.count:,} that {table.name} lists"
-    return _narrowed(side, kept, amounts(table, cost, "an opening cost"), told)
+    return _narrowed(side, kept, costs, told, Placed(table, axes) if axes else None)
 
 
 def joined(matrix: Any, clients: Side, sites: Side, options: Options, **told: str) -> Instance:
@@ -81,7 +99,20 @@ def joined(matrix: Any, clients: Side, sites: Side, options: Options, **told: st
         client_ids=clients.ids,
         site_ids=sites.ids,
     )
-    return instance._described(notes=told | clients.notes | sites.notes)
+    return completed(instance, clients, sites, told)
+
+
+def completed(instance: Instance, clients: Side, sites: Side, told: dict[str, str]) -> Instance:
+    """With its notes, and with places if a side table has them."""
+    found: dict[str, Any] = {"notes": {}}
+    if clients.located or sites.located:
+        ids = instance.client_ids.tolist(), instance.site_ids.tolist()
+        are_nodes = told.get("metric", "").startswith("shortest paths")
+        same_ids = are_nodes or set(ids[0]) == set(ids[1])
+        found = whereabouts.details(clients.located, sites.located, ids, same_ids)
+    return instance._described(
+        **found | {"notes": told | clients.notes | sites.notes | found["notes"]}
+    )
 
 
 def require_tables(where: str, options: Options) -> None:
@@ -95,7 +126,7 @@ def require_tables(where: str, options: Options) -> None:
 def own_amounts(table: Table, options: Options) -> tuple[int | None, int | None]:
     """A cost table's columns of weights and opening costs, where no side table has that job."""
     weight = cost = None
-    if options.clients is None:
+    if options.clients is None or not _has_weights(options):
         weight = table.choose("weight", options.weight, names.WEIGHT)
     if options.sites is None:
         cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
@@ -118,6 +149,13 @@ def described(table: Table, **used: int | Sequence[int] | None) -> str:
 
 def notes(role: str, table: Table, columns: str) -> dict[str, str]:
     return {f"{role} {key}": text for key, text in ({"columns": columns} | table.notes).items()}
+
+
+def _has_weights(options: Options) -> bool:
+    """Whether the table of clients is meant to give them. It may be there for its coordinates."""
+    table = _client_table(options, True)
+    named = table.named(names.WEIGHT) if options.weight is None else table.look_up(options.weight)
+    return bool(named) or not (options.coordinates or roles.named_axes(table))
 
 
 def _client_table(options: Options, all_needed: bool) -> Table:
@@ -172,7 +210,11 @@ def _best_match(table: Table, option: str, known: dict[str, int], taken: int | N
 
 
 def _narrowed(
-    side: Side, kept: np.ndarray, values: np.ndarray | None, told: dict[str, str]
+    side: Side,
+    kept: np.ndarray,
+    values: np.ndarray | None,
+    told: dict[str, str],
+    placed: Placed | None,
 ) -> Side:
     """Those that a side table lists, in the order of the costs."""
     order = np.argsort(kept)
@@ -182,4 +224,6 @@ def _narrowed(
         values = values[order]
     elif side.amounts is not None:
         values = side.amounts[kept]
-    return Side(len(kept), ids, values, None if whole else kept, told)
+    return Side(
+        len(kept), ids, values, None if whole else kept, told, placed and Located(placed, order)
+    )

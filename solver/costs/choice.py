@@ -1,14 +1,18 @@
 """Which kind of costs serves an instance."""
 
+import numpy as np
+
 from ..kernels.sparse_rows import Rows
 from ..model.instance import Instance
 from ..model.network import Network
+from ..model.rule import NO_RULE, Rule
 from ..model.settings import DEFAULT_MEMORY_MB
 from ..runtime import Runtime
 from .base import Costs
-from .index import index_of
+from .index import Index, index_of, with_floors
 from .network import NetworkCosts
 from .points import PointCosts
+from .ruled import RuledCosts
 from .stored import StoredCosts
 from .tabled import TabledCosts
 
@@ -22,14 +26,33 @@ def is_tabled(instance: Instance) -> bool:
 
 
 def costs_of(
-    instance: Instance, runtime: Runtime, memory_mb: int = DEFAULT_MEMORY_MB, precise: bool = True
+    instance: Instance,
+    runtime: Runtime,
+    memory_mb: int = DEFAULT_MEMORY_MB,
+    precise: bool = True,
+    rule: Rule = NO_RULE,
 ) -> Costs:
-    """Unless `precise`, the costs that only steer may be off by about 1e-5."""
+    """Unless `precise`, the costs that only steer may be off by about 1e-5.
+
+    Given distances are held less the index's floors, except under a `rule`.
+    """
+    index = with_floors(index_of(instance)) if rule else index_of(instance)
+    plain: Costs
     if is_tabled(instance):
-        return TabledCosts(instance, runtime, memory_mb * 2**20 / 2, precise)
+        plain = TabledCosts(instance, runtime, memory_mb * 2**20 / 2, precise)
+    else:
+        plain = _plain(instance, index, runtime)
+    if not rule:
+        return plain
+    ones = 1.0 * (np.arange(len(plain.weights)) < instance.n_clients)
+    ones.flags.writeable = False
+    distances = _plain(instance, index | {"weights": ones}, runtime)
+    return RuledCosts(plain, distances, rule.steps(instance.metric))
+
+
+def _plain(instance: Instance, index: Index, runtime: Runtime) -> Costs:
     if instance.points is not None:
-        return PointCosts(instance, runtime)
-    index = index_of(instance)
+        return PointCosts(instance, index, runtime)
     if isinstance(instance, Network):
         return NetworkCosts(instance, index, runtime)
     starts = index["starts"]

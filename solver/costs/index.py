@@ -11,6 +11,7 @@ from ..kernels.sparse_rows import aligned
 from ..model.instance import Instance
 from ..model.metrics import ABSOLUTE, ARC, EARTH_RADIUS_KM, METRICS, ROOT, SQUARE, Metric
 from ..model.network import Network, rebuilt
+from ..model.rule import Rule
 from ..runtime import Runtime
 from .network import index_network
 
@@ -30,6 +31,34 @@ def index_of(instance: Instance, runtime: Runtime | None = None) -> Index:
     if _KEPT not in vars(instance):
         vars(instance)[_KEPT] = _build(instance, runtime or Runtime())
     return vars(instance)[_KEPT]
+
+
+def with_floors(index: Index) -> Index:
+    """The index with the distances as they were given. That takes a copy, if it has any floors."""
+    if "floors" not in index or not index["floors"].any():
+        return index
+    floors = np.pad(index["floors"], (0, len(index["weights"]) - len(index["floors"])))
+    values = aligned(len(index["values"]), np.float64)
+    by_entry = floors.reshape(-1, LANES)[index["blocks"]]
+    np.add(index["values"], by_entry.ravel(), out=values)
+    values.flags.writeable = False
+    return index | {"values": values}
+
+
+def under_rule(instance: Instance, rule: Rule) -> Index:
+    """The index's facts about all costs, as a service rule changes them."""
+    index, steps = index_of(instance), rule.steps(instance.metric)
+    farthest = index["farthest"][: instance.n_clients] + index.get("floors", 0.0)
+    rates = steps.rates(farthest if index["complete"][0] else np.full_like(farthest, np.inf))
+    if not (complete := np.isfinite(rates).all()):
+        rates = steps.rates(np.minimum(farthest, steps.farthest))
+    dearest = _dearest(instance, index["weights"][: len(rates)], rates)
+    whole = index["whole" if rule.cover is None else "whole_amounts"][0] and dearest < 2**53
+    return {name: index[name] for name in ("client_order", "site_order")} | {
+        "farthest": np.pad(rates, (0, len(index["weights"]) - len(rates))),
+        "complete": np.array([complete]),
+        "whole": np.array([whole and (rule.unserved_cost or 0.0).is_integer()]),
+    }
 
 
 def export(instance: Instance) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -56,8 +85,9 @@ def _build(instance: Instance, runtime: Runtime) -> Index:
     """Clients and sites in an order that keeps neighbours together, and their distances.
 
     Every index has `client_order` and `site_order` (position -> input index), `weights` and
-    `farthest` (by position, padded to whole blocks), and the flags `whole` and `complete`.
-    Given distances are held less their client's `floors`.
+    `farthest` (by position, padded to whole blocks), and the flags `complete`, `whole` (of all
+    costs) and `whole_amounts` (of weights and opening costs). Given distances are held less their
+    client's `floors`.
     """
     if instance.points is not None:
         index = _index_points(instance, runtime)
@@ -70,17 +100,22 @@ def _build(instance: Instance, runtime: Runtime) -> Index:
     spare = (0, padded(instance.n_clients) - instance.n_clients)
     index["weights"] = np.pad(instance.weights[index["client_order"]], spare)
     index["farthest"] = np.pad(index["farthest"], spare)
-    dearest = (index["weights"] * index["farthest"]).sum() + instance.opening_costs.sum()
+    dearest = _dearest(instance, index["weights"], index["farthest"])
+    index["whole_amounts"] = np.array([_whole(instance.weights) and _whole(instance.opening_costs)])
+    index["whole"] = index["whole"] & index["whole_amounts"] & (dearest < 2**53)
+    for array in index.values():
+        array.flags.writeable = False
+    return index
+
+
+def _dearest(instance: Instance, weights: np.ndarray, farthest: np.ndarray) -> float:
+    dearest = float((weights * farthest).sum() + instance.opening_costs.sum())
     if dearest > MAX_TOTAL:
         raise InputError(
             f"costs can add up to {dearest:.3g}, above the limit of {MAX_TOTAL:g}; "
             "use a larger unit"
         )
-    whole = dearest < 2**53 and _whole(instance.weights) and _whole(instance.opening_costs)
-    index["whole"] = index["whole"] & whole
-    for array in index.values():
-        array.flags.writeable = False
-    return index
+    return dearest
 
 
 def _whole(values: np.ndarray) -> bool:

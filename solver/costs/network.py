@@ -10,7 +10,7 @@ from ..kernels.heap import new_heap
 from ..kernels.paths import Edges, Roads, Search
 from ..kernels.points import rounding_shift
 from ..kernels.simd import LANES
-from ..kernels.sparse_rows import Nearest, Rows, aligned
+from ..kernels.sparse_rows import Nearest, Rows, aligned, joined
 from ..model.metrics import ROUNDINGS
 from ..model.network import Network
 from ..runtime import Runtime
@@ -113,7 +113,7 @@ class NetworkCosts(Costs):
                 start, room = start + done, room * (1 if done > 4 * LANES else 4)
 
         self.runtime.split(task, len(sites), 3 * self._work(sites, reach))
-        return _joined([pieces.pop(start) for start in sorted(pieces)], dtype)
+        return joined([pieces.pop(start) for start in sorted(pieces)], dtype)
 
     def nearest(self, sites: np.ndarray) -> Nearest:
         nodes, places = self._nodes, self._roads.client_nodes
@@ -150,17 +150,3 @@ class NetworkCosts(Costs):
         return Search(
             new_heap(nodes), np.full(nodes, -1, np.int32), np.empty(nodes, np.int32), labels
         )
-
-
-def _joined(pieces: list[Rows], dtype: type) -> Rows:
-    """Each piece is let go once it is copied."""
-    lengths = np.concatenate([np.empty(0, np.int64), *(each.ends - each.starts for each in pieces)])
-    ends, size = np.cumsum(lengths), int(lengths.sum())
-    out = Rows(ends - lengths, ends, np.empty(size, np.int32), aligned(size * LANES, dtype))
-    while pieces:
-        piece = pieces.pop()
-        first = size - piece.ends[-1]
-        out.blocks[first:size] = piece.blocks[: size - first]
-        out.values[first * LANES : size * LANES] = piece.values[: (size - first) * LANES]
-        size = first
-    return out

@@ -13,7 +13,7 @@ from ..model.metrics import ARC, EARTH_RADIUS_KM, METRICS
 from ..runtime import Runtime
 from .base import Costs, Screen, Screened, sample_of
 from .cell_tree import CellTree
-from .index import index_of
+from .index import Index
 from .screening import Screening
 
 _COVER_WORK = 2e7  # between two looks at the clock, were nothing skipped
@@ -26,9 +26,8 @@ _SINGLE_SPEED = 2  # of a plain pass in single precision
 
 
 class PointCosts(Costs):
-    def __init__(self, instance: Instance, runtime: Runtime) -> None:
+    def __init__(self, instance: Instance, index: Index, runtime: Runtime) -> None:
         assert instance.metric is not None
-        index = index_of(instance)
         self.weights, self.runtime = index["weights"], runtime
         self._metric = METRICS[instance.metric]
         self._rounding = points.rounding_shift(instance.rounding, float(index["noise"][0]))

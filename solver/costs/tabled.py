@@ -11,6 +11,7 @@ from ..model.instance import Instance
 from ..runtime import Runtime
 from .base import Screen, Screened, sample_of
 from .codes import Codes, copies_bytes
+from .index import index_of
 from .points import PointCosts
 
 _FEW_SITES = 256  # are not worth a tree of their own in that many dimensions
@@ -20,7 +21,7 @@ _LEAST_CAP = 0.03  # of the greatest distance; below it, coarse distances steer 
 class TabledCosts(PointCosts):
     def __init__(self, instance: Instance, runtime: Runtime, budget: float, precise: bool) -> None:
         """Unless `precise`, the rows that steer may come from the table."""
-        super().__init__(instance, runtime)
+        super().__init__(instance, index_of(instance), runtime)
         self._precise, self._crowded, copies = precise, False, copies_bytes(instance)
         self._codes = None
         if copies <= budget:

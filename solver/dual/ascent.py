@@ -13,6 +13,8 @@ from ..state.relaxations import Aim, PenaltyRange, Pricing, theorem_2
 from ..state.search_state import Certificate, SearchState
 from .steering import Steering
 
+_REMOTE_SCALE = 0.3  # of what a site is worth
+
 
 class Ascent:
     """Raises the bound of one region, over which phi must be convex."""
@@ -43,7 +45,16 @@ class Ascent:
 
     def scales(self) -> np.ndarray:
         gap = self._state.best.total - self._state.lower_bound
-        return scales(self._problem, self.iterate.multipliers, gap)
+        problem, multipliers = self._problem, self.iterate.multipliers
+        found = scales(problem, multipliers, gap)
+        if (net := problem.net) is not None:
+            # One client at the edge of its reach may have to pay for a site, whatever its weight.
+            remote = net.clients[multipliers[net.clients] >= problem.served_at_most[net.clients]]
+            if problem.only_covers:  # the others would add little but work
+                found[:] = 0.0
+            wanted = np.minimum(_REMOTE_SCALE * self._state.site_worth, problem.ceiling[remote])
+            found[remote] = np.maximum(found[remote], wanted)
+        return found
 
     def candidates(self, size: int, *wanted: np.ndarray) -> np.ndarray:
         """Positions among the free sites: those partly open, `wanted`, and about `size` more."""

@@ -47,6 +47,20 @@ def single(values: np.ndarray) -> np.ndarray:
     return copy
 
 
+def joined(pieces: list[Rows], dtype: type) -> Rows:
+    """Each piece, which must have no room between its rows, is let go once it is copied."""
+    lengths = np.concatenate([np.empty(0, np.int64), *(each.ends - each.starts for each in pieces)])
+    ends, size = np.cumsum(lengths), int(lengths.sum())
+    out = Rows(ends - lengths, ends, np.empty(size, np.int32), aligned(size * LANES, dtype))
+    while pieces:
+        piece = pieces.pop()
+        first = size - piece.ends[-1]
+        out.blocks[first:size] = piece.blocks[: size - first]
+        out.values[first * LANES : size * LANES] = piece.values[: (size - first) * LANES]
+        size = first
+    return out
+
+
 def first_entries(rows: Rows, block: int) -> np.ndarray:
     """Where each row reaches `block`. Its blocks ascend, so this is a bisection."""
     low, high = rows.starts.copy(), rows.ends.copy()

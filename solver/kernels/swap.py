@@ -67,6 +67,7 @@ class SwapSearch:
         self._clients = _Clients(
             single(caps), nearest, np.zeros(blocks, np.int64), np.empty(blocks, np.int32), *links
         )
+        self.caps = self._clients.caps
         self._book = _Book(
             np.zeros(3, np.int64),
             np.empty(count + 1, np.int64),

@@ -41,7 +41,7 @@ class Level(NamedTuple):
 def can_coarsen(problem: Problem, p: int) -> bool:
     """Whether it has levels, and is large enough to gain by them at p sites."""
     points = problem.instance.points
-    if points is None or points.shape[1] > SCREENED_DIMENSION:
+    if problem.rule or points is None or points.shape[1] > SCREENED_DIMENSION:
         return False
     return len(points) ** 2 >= MANY_PAIRS * p and bool(problem.costs.weights.any())
 

@@ -8,6 +8,7 @@ from ..primal.kicks import kick
 from ..state.search_state import SearchState, until_closed
 from .branch import Tree
 from .decomposition import bound_by_areas
+from .fewest import settle_fewest
 from .ladder import Ladder
 from .part import LAST_DIVES, WIDE_GAP
 from .parts import Parts, begin
@@ -35,8 +36,8 @@ class Auto:
         try:
             self._start()
             self._raise_weakest_bounds()
-            if self._gap_is_wide():
-                self._seek_covers()
+            if self._gap_is_wide() and self._seek_covers():
+                self._raise_weakest_bounds()
             if self._gap_is_wide() and not self._is_small:
                 self._bound_by_areas()
             if self._gap_is_wide() and not self._is_small:
@@ -48,21 +49,31 @@ class Auto:
     def _start(self) -> None:
         """From coarser copies of the problem, or else from a solution."""
         self._ladder.climb()
+        if self._state.problem.net is not None and self._state.problem.searches:
+            self._reach_everyone()
         if not self._parts.all:
             self._parts.start()
+
+    def _reach_everyone(self) -> None:
+        state = self._state
+        if not state.best.feasible or state.problem.only_covers:
+            seek_covers(state, self._rng)
+        if not state.best.feasible:
+            settle_fewest(state, solve_aside)
 
     def _raise_weakest_bounds(self) -> None:
         if not self._ladder.attained:
             self._parts.raise_weakest(0.0 if self._persist else self._ladder.attainable)
 
-    def _seek_covers(self) -> None:
-        """A solution of quite another scale starts the dual afresh."""
+    def _seek_covers(self) -> bool:
+        """A solution of quite another scale starts the dual afresh. Says whether that happened."""
         state, before = self._state, self._state.upper_bound
         seek_covers(state, self._rng)
         if state.problem.lower_ceilings(state.best) or state.upper_bound < before - state.best.cost:
             state.renewed()
             self._parts.start()
-            self._raise_weakest_bounds()
+            return True
+        return False
 
     def _bound_by_areas(self) -> None:
         weakest = self._parts.by_bound()[0].ascent
@@ -85,7 +96,7 @@ class Auto:
             while tree.explore(_NODES_BETWEEN_DIVES):
                 if not tree.is_compiled:
                     self._parts.dive(2)
-        elif not self._state.best.feasible:
+        elif not self._state.best.feasible and (self._is_small or not self._state.problem.net):
             tree.explore(_COVER_NODES)
         elif self._is_small and self._gap_is_wide():
             tree.explore(_BRIEF_NODES)

@@ -144,6 +144,8 @@ def _areas(state: SearchState, iterate: Iterate) -> list[_Area]:
         return []
     elsewhere = _cost_elsewhere(problem, active, labels, home)
     raised = multipliers + _HEADROOM * np.maximum(elsewhere - multipliers, 0.0)
+    if problem.rule:
+        raised = np.minimum(raised, problem.ceiling)
     if problem.costs.row_bytes(state.region.free, raised) * largest * 32 > problem.spare_bytes:
         return []  # an area's dense matrix, its copies and its pairs would not fit
     return [_Area(problem, part, raised) for part in sites if len(part)]

@@ -9,6 +9,7 @@ import numpy as np
 from ..dual.ascent import Ascent
 from ..dual.steering import ProximalSteering, Steering, SubgradientSteering
 from ..primal.core import Core
+from ..primal.weighting import search_with_fines
 from ..state.iterate import Iterate
 from ..state.problem import Region, Solution
 from ..state.search_state import SearchState
@@ -66,6 +67,7 @@ class Part:
         if dives is None:
             return
         if self.ascent.bound < self._state.cutoff:
+            self._search_with_fines()
             with self._core() as core:
                 for dive in range(dives, effort.dives):
                     core.dive(effort.dive_length, _NOISE * (1 + dive % 4))
@@ -74,6 +76,7 @@ class Part:
 
     def dive_widely(self, dives: int) -> None:
         """Dive with up to 16 times the usual noise."""
+        self._search_with_fines()
         with self._core() as core:
             for _ in range(dives):
                 core.dive(_WIDE_DIVE_LENGTH, _NOISE * 2 ** self._rng.uniform(0, 4))
@@ -102,6 +105,11 @@ class Part:
                 with self._core() as core:
                     core.dive(effort.dive_length, _NOISE)
         return dives
+
+    def _search_with_fines(self) -> None:
+        state = self._state
+        if state.problem.net is not None and state.problem.searches and state.proven_gap > WIDE_GAP:
+            search_with_fines(state, self.ascent, self._rng)
 
     def _gap(self) -> float:
         return self._state.upper_bound - self.ascent.bound

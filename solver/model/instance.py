@@ -38,6 +38,9 @@ class Instance:
     default_p: int | None = None  # the p that the source itself asks for
     clusters: int | None = None  # a generator's number of clusters, the paper's p0
     notes: dict[str, str] = field(default_factory=dict)  # how the source was read
+    # Beside given distances, (x, y) for maps alone, NaN where unknown. notes["places"] names them.
+    client_places: np.ndarray | None = None
+    site_places: np.ndarray | None = None
 
     @classmethod
     def from_points(
@@ -138,18 +141,18 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that can change a result or its ids. The name and notes cannot."""
+        """A hash of all that can change a result or its ids. Name, notes and places cannot."""
         facts = self.metric, self.rounding, self.default_p, self.clusters
         plain = tuple(fact.item() if isinstance(fact, np.generic) else fact for fact in facts)
         digest = hashlib.sha256(repr(plain).encode())
         for name, array in self._held().items():
-            if isinstance(array, np.ndarray):
+            if isinstance(array, np.ndarray) and not name.endswith("_places"):
                 digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
                 digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         return digest.hexdigest()[:32]
 
     def _described(self, **details: Any) -> "Instance":
-        """A copy with another `name`, `default_p`, `clusters` or `notes`."""
+        """A copy with another `name`, `default_p`, `clusters`, `notes` or places."""
         return type(self)(**self._held() | details)
 
     def _held(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import math
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, NamedTuple
@@ -7,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .proof import Proof
+from .rule import NO_RULE, Rule
 
 OPTIMAL_GAP = 1e-9  # of what the choice of sites can change: bounds this close count as equal
 
 STOP_REASONS = {
     "optimal": "the solution is proved optimal",
-    "gap": "the requested gap is proved",
+    "gap": "the gap is as small as the run aimed for",
     "converged": "the bounds stopped improving",
     "time_limit": "the time limit was reached",
     "iteration_limit": "the iteration limit was reached",
@@ -30,6 +32,25 @@ def relative_gap(lower_bound: float, upper_bound: float) -> float:
     if upper_bound == 0 or not np.isfinite(upper_bound):
         return float("inf")
     return float((upper_bound - lower_bound) / abs(upper_bound))
+
+
+def mean_distance(distances: np.ndarray, weights: np.ndarray) -> float:
+    """Of the clients that are served, by weight; 0 if there are none."""
+    served = np.isfinite(distances)
+    if not served.any():
+        return 0.0
+    weights = weights[served]
+    return float(np.average(distances[served], weights=weights if weights.any() else None))
+
+
+def amounts(total: float, *parts: float) -> list[str]:
+    """A total and figures beside it, all to the place of the largest one's twelfth digit."""
+    size = max(abs(value) for value in (total, *parts) if math.isfinite(value))
+    if not 1e-4 <= size < 1e15:
+        return [f"{value:,.12g}" for value in (total, *parts)]
+    decimals = max(11 - math.floor(math.log10(size)), 0)
+    texts = [f"{value + 0.0:,.{decimals}f}" for value in (total, *parts)]
+    return [text.rstrip("0").rstrip(".") if "." in text else text for text in texts]
 
 
 class TracePoint(NamedTuple):
@@ -51,12 +72,14 @@ class Result:
     lower_bound: float
     upper_bound: float  # service_cost + opening_cost + penalty_cost of `medians`
     medians: np.ndarray  # open sites, ascending
-    labels: np.ndarray = field(repr=False)  # for each client, the site that serves it
-    distances: np.ndarray = field(repr=False)  # for each client, unweighted, to that site
+    labels: np.ndarray = field(repr=False)  # for each client, its site; -1 if it is left out
+    distances: np.ndarray = field(
+        repr=False
+    )  # for each client, unweighted, to its site; else infinity
     service_cost: float
     opening_cost: float
     penalty_cost: float
-    mean_distance: float  # weighted by the clients' weights
+    mean_distance: float  # of the clients that are served, by their weights
     stop_reason: str
     iterations: int
     seconds: float
@@ -69,6 +92,8 @@ class Result:
     steering_bound: float | None  # the paper's BUB, where it steered the step
     trace: tuple[TracePoint, ...] = field(repr=False)
     proof: Proof | None = field(default=None, repr=False)  # of that part, if it was asked for
+    unserved_weight: float = 0.0  # of the clients that are left out
+    _rule: Rule = field(default=NO_RULE, repr=False)
 
     @property
     def p(self) -> int:
@@ -94,17 +119,26 @@ class Result:
 
     def summary(self) -> dict[str, str]:
         """The answer in plain words, as label -> text."""
-        rows = {"Sites (p)": str(self.p), "Service cost": f"{self.service_cost:,.10g}"}
+        parts = self.service_cost, self.opening_cost, self.penalty_cost
+        total, lower, service, opening, penalty = amounts(
+            self.upper_bound, self.lower_bound, *parts
+        )
+        if self._rule.cover is not None and self._rule.unserved_cost is None:
+            service += f", the weight with no site within {self._rule.cover:,.12g}"
+        rows = {"Sites (p)": str(self.p), "Service cost": service}
+        if left_out := int(np.count_nonzero(self.labels < 0)):
+            clients = f"{left_out:,} client{'s' * (left_out > 1)}"
+            rows["Left out"] = f"{clients}, with a weight of {self.unserved_weight:,.12g}"
         if self.opening_cost:
-            rows["Opening cost"] = f"{self.opening_cost:,.10g}"
+            rows["Opening cost"] = opening
         proof = f"no solution saves more than {100 * self.gap:.3g}% of the total"
         if self.optimal:
             left = self.upper_bound - self.lower_bound
             proof = "none: no solution costs less" + f" (by more than {left:.2g})" * (left > 0)
         return rows | {
-            "Penalty": f"{self.penalty_cost:,.10g}",
-            "Total": f"{self.upper_bound:,.12g}",
-            "Lower bound": f"{self.lower_bound:,.12g}",
+            "Penalty": penalty,
+            "Total": total,
+            "Lower bound": lower,
             "Mean distance": f"{self.mean_distance:,.10g}",
             "Proven gap": proof,
             "Stopped": f"after {self.seconds:.3g} s, as {STOP_REASONS[self.stop_reason]}",
@@ -134,4 +168,5 @@ FIGURES = (
     "nodes",
     "dual_seconds",
     "steering_bound",
+    "unserved_weight",
 )

@@ -86,6 +86,7 @@ _SITES = Kind(list[str], "IDS", _sites)
 _PENALTY = Kind(str, "EXPR", lambda name, value: value)  # checked once the range of p is known
 _POSITIVE = real(lambda x: x > 0, "positive")
 _NOT_NEGATIVE = real(lambda x: x >= 0, "zero or more")
+_DISTANCE = real(lambda x: x >= 0, "a distance of zero or more", "D")
 
 
 @group()
@@ -107,6 +108,20 @@ class Forcing(Group):
 
     force_open: Sites = parameter(_SITES, "Sites that must be open. They count in p.", ())
     force_closed: Sites = parameter(_SITES, "Sites that must stay closed.", ())
+
+
+@group(kw_only=True)
+class Service(Group):
+    heading = "Service rules"
+
+    max_distance: Maybe[float] = parameter(_DISTANCE, "Serve no client from farther than this.")
+    unserved_cost: Maybe[float] = parameter(
+        real(lambda x: x >= 0, "zero or more", "C"),
+        "A client may be left out, at this cost for each unit of its weight.",
+    )
+    cover: Maybe[float] = parameter(
+        _DISTANCE, "The service cost is the weight that has no open site within this distance."
+    )
 
 
 @group(kw_only=True)
@@ -199,7 +214,7 @@ _STEP_CONSTANTS = (
 
 
 @group()
-class Settings(Steps, Effort, Method, Forcing, Count):
+class Settings(Steps, Effort, Method, Service, Forcing, Count):
     """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 
     @property

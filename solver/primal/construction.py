@@ -25,18 +25,31 @@ def spread_sites(region: Region, p: int) -> np.ndarray:
     return np.append(region.opened, region.free[strides.astype(np.int64)])
 
 
+def _spread(problem: Problem, region: Region, p: int) -> Solution:
+    """Under `max_distance`, the sites that bring every client into reach come first."""
+    if problem.net is not None and not problem.complete:
+        needed = np.intersect1d(problem.net.cover, region.free)
+        needed = spread_sites(
+            region._replace(free=needed), min(p, len(needed) + len(region.opened))
+        )
+        region = region._replace(opened=needed, free=np.setdiff1d(region.free, needed))
+    return problem.evaluate(spread_sites(region, p))
+
+
 def rough_solution(problem: Problem, region: Region) -> Solution:
     """Spread sites at the p that looks best, from their costs at as many p as time allows."""
     if region.p_min == region.p_max:
-        return problem.evaluate(spread_sites(region, region.p_min))
+        return _spread(problem, region, region.p_min)
     phi = problem.phi[region.span]
     least = phi + problem.opening.min() * np.arange(region.p_min, region.p_max + 1)
     floor = np.minimum.accumulate(least[::-1])[::-1]  # of any total, from each p on
     counts: list[int] = []
     costs, best, p = [], np.inf, region.p_min
+    if problem.net is not None and not problem.complete:
+        p = min(max(p, len(np.union1d(problem.net.cover, region.opened))), region.p_max)
     while not counts or counts[-1] < region.p_max:
         started = problem.runtime.seconds
-        sample = problem.evaluate(spread_sites(region, p))
+        sample = _spread(problem, region, p)
         counts.append(p)
         costs.append(sample.cost)
         best = min(best, sample.total)
@@ -47,13 +60,13 @@ def rough_solution(problem: Problem, region: Region) -> Solution:
         ):
             break
         p = min(4 * p, region.p_max)
-    every = np.log(np.arange(region.p_min, counts[-1] + 1))
+    every = np.log(np.arange(counts[0], counts[-1] + 1))
     guess = np.exp(
         np.interp(every, np.log(counts), np.log(np.maximum(costs, 1e-9 * max(costs)) + 1e-300))
     )
     # Search takes about a quarter off the cost of spread sites.
-    p = region.p_min + int((0.75 * guess + phi[: len(guess)]).argmin())
-    return problem.evaluate(spread_sites(region, p))
+    p = counts[0] + int((0.75 * guess + problem.phi[counts[0] : counts[-1] + 1]).argmin())
+    return _spread(problem, region, p)
 
 
 def searched(
@@ -65,7 +78,7 @@ def searched(
         return solution
     count = problem.instance.n_sites
     stride = count // max(_SAMPLE_A_SITE * solution.p, _LEAST_SAMPLE)
-    if stride < 3 or not problem.sites_are_clients or len(region.free) < count:
+    if stride < 3 or not problem.sites_are_clients or len(region.free) < count or problem.net:
         return _swapped(state, region, solution, rng)
     starts = np.arange(0, count - stride + 1, stride)
     points = starts + rng.integers(stride, size=len(starts))
@@ -116,6 +129,9 @@ def _swapped(
             return _swapped_by_prices(state, region, solution, rng)
         central = central_sites(problem, solution).T.ravel()[: size // 2 * (size < count)]
         sample = rng.choice(count, size - len(central), replace=False, shuffle=False)
+        if problem.net is not None:  # few of a sample lie among remote clients
+            remote = rng.permutation(problem.net.sites)[:size]
+            central = np.append(central, remote)
         chosen = workset.union(count + 1, sample, position[central], position[solution.sites])
         free = region.free[chosen[chosen < count]]
         search = Search(problem, region, workset.build(problem, region, free, caps))
@@ -175,6 +191,10 @@ class Search:
         self.phi[region.span] = problem.phi[region.span]
         opening = problem.opening[work.sites]
         self._swap = SwapSearch(work.rows, work.caps, opening, work.held, problem.runtime)
+
+    def set_caps(self, caps: np.ndarray) -> None:
+        """What a client with no cheaper site pays. The rows must be complete up to that."""
+        self._swap.caps[:] = caps
 
     def improve(
         self, sites: np.ndarray, cost: float, rng: np.random.Generator, kicks: int = 0

@@ -27,7 +27,7 @@ class Core:
             best = state.best
         if best is None:
             every = np.append(region.opened, region.free)
-            best = problem.evaluate(_largest(region, every, iterate.openness[every]))
+            best = problem.evaluate(rounded_sites(region, every, iterate.openness[every]))
             state.offer(best)
         self.best = best
         self._scales = ascent.scales()
@@ -68,7 +68,7 @@ class Core:
     def _finish(self, openness: np.ndarray) -> None:
         if not self._state.problem.searches:
             return
-        found = self._improved(_largest(self._ascent.region, self._work.sites, openness))
+        found = self._improved(rounded_sites(self._ascent.region, self._work.sites, openness))
         better, other = (found, self.best) if found.beats(self.best) else (self.best, found)
         self.best = better
         child = crossover(self._state.problem, better, other, self._search.phi)
@@ -92,7 +92,7 @@ def _holds(region: Region, solution: Solution) -> bool:
     return bool(sites_fit) and region.p_min <= solution.p <= region.p_max
 
 
-def _largest(region: Region, sites: np.ndarray, openness: np.ndarray) -> np.ndarray:
+def rounded_sites(region: Region, sites: np.ndarray, openness: np.ndarray) -> np.ndarray:
     """Of `sites`, which begin with the opened ones, as many as their openness adds up to."""
     held = len(region.opened)
     p = min(max(round(held + openness[held:].sum()), region.p_min), region.p_max)

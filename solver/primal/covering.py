@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..costs.net import Net
 from ..kernels.covers import new_cover, search_cover
 from ..state import workset
 from ..state.problem import Problem, Region, Solution
@@ -10,6 +11,7 @@ from .kicks import polish
 
 _WORK, _CHUNK_WORK = 6e7, 4e6  # links visited: by one search, and between two looks at the clock
 _STEPS_A_PAIR = 200  # a small problem needs no more
+_RULED_BYTES, _NET_ROUNDS = 2**24, 200  # of rows, beyond which a net stands for all; its rounds
 _OUTLIER = 1000.0  # times the median of what clients pay above their cheapest cost
 
 
@@ -21,7 +23,12 @@ def seek_covers(state: SearchState, rng: np.random.Generator) -> None:
     problem, region = state.problem, state.region
     while problem.searches and (aim := _aim(problem, region, state.best)) is not None:
         best, (p, caps) = state.best, aim
-        sites = _covering(problem, region, best, p, caps, rng)
+        if not _is_crowded(problem, caps):
+            sites = _covering(problem, region, best.sites, p, caps, rng)
+        elif problem.net is not None:
+            sites = _covering_by_net(problem, region, problem.net, best.sites, p, caps, rng)
+        else:
+            break
         if sites is not None:
             polish(state, sites, rng)
         if state.best is best:
@@ -42,24 +49,56 @@ def _aim(problem: Problem, region: Region, best: Solution) -> tuple[int, np.ndar
     return None
 
 
+def _is_crowded(problem: Problem, caps: np.ndarray) -> bool:
+    free = problem.region.free
+    if (
+        problem.rule
+        and len(free)
+        and problem.costs.row_bytes(free, caps) * len(free) > _RULED_BYTES
+    ):
+        return True
+    return workset.affordable(problem, problem.region, 8 * caps, len(free)) < len(free)
+
+
+def _covering_by_net(
+    problem: Problem,
+    region: Region,
+    net: Net,
+    start: np.ndarray,
+    p: int,
+    caps: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray | None:
+    """Cover the net's clients from its sites, and take in those that this misses, until none is."""
+    for _ in range(_NET_ROUNDS):
+        some = np.zeros(len(caps))
+        some[net.clients] = caps[net.clients]
+        free = np.intersect1d(np.union1d(net.sites, start), region.free)
+        sites = _covering(problem, region._replace(free=free), start, p, some, rng)
+        if sites is None or not net.takes_in_missed(sites):
+            return sites
+        start = sites
+    return None
+
+
 def _covering(
     problem: Problem,
     region: Region,
-    start: Solution,
+    start: np.ndarray,
     p: int,
     caps: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray | None:
     """`p` sites that cost every client less than its cap, if some site can."""
     free, held = region.free, len(region.opened)
-    if p == held or workset.affordable(problem, region, 8 * caps, len(free)) < len(free):
+    if p == held:
         return None
     if held:
         caps = np.where(problem.evaluate(region.opened).nearest_cost < caps, 0.0, caps)
     site, client, _ = workset.pairs(problem.costs.rows(free, caps, np.float64), caps)
     if not len(site):
         return None
-    chosen = np.flatnonzero(np.isin(free, start.sites))
+    chosen = np.flatnonzero(np.isin(free, start))
     spare = rng.permutation(np.setdiff1d(np.arange(len(free)), chosen))
     chosen = np.append(rng.permutation(chosen), spare)[: p - held]
     cover = new_cover(site, np.unique(client, return_inverse=True)[1], len(free), chosen)

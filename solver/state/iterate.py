@@ -31,7 +31,7 @@ class Iterate:
 def starting_iterate(problem: Problem, solution: Solution, start: str) -> Iterate:
     openness = np.zeros(len(problem.opening))
     openness[solution.sites] = 1.0
-    if start == "zero":
+    if start == "zero" or problem.only_covers:
         return Iterate(problem.cheapest * 0.0, openness)
     if start == "nearest":  # where the sites are the clients, the nearest neighbour's distance
         reachable = (problem.usual_cost is None) | (problem.all_open.second_cost < problem.ceiling)

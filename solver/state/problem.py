@@ -1,22 +1,26 @@
 """An instance joined with a run's penalty, range of p and forced sites."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..costs.choice import costs_of
-from ..costs.index import index_of
+from ..costs.index import index_of, under_rule
+from ..costs.net import Net
+from ..costs.ruled import RuledCosts
 from ..errors import InfeasibleError, InputError, unknown
 from ..model import penalty
 from ..model.instance import Instance
+from ..model.rule import Rule
 from ..model.settings import DEFAULT_GAP, Settings, unmasked
 from ..runtime import Runtime
 
 _DROWNING = 100.0  # times the most that all else can cost
 _OUT_OF_SCALE = 1000.0
+_STEEP, _MANY_CLIENTS = 10.0, 3000
 
 
 class Region(NamedTuple):
@@ -72,7 +76,10 @@ class Problem:
 
         index = index_of(instance, runtime)
         precise = settings.exact if settings.gap is None else settings.gap < DEFAULT_GAP
-        self.costs = costs_of(instance, runtime, settings.memory_mb, precise)
+        self.rule = Rule.of(settings)
+        self.costs = costs_of(instance, runtime, settings.memory_mb, precise, self.rule)
+        if self.rule:
+            index = under_rule(instance, self.rule)
         self.certifies = True  # false for a stand-in, whose bounds only steer
         self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
         self.client_order, self.site_order = index["client_order"], index["site_order"]
@@ -167,6 +174,7 @@ class Problem:
         )
         budget = self.settings.memory_mb
         counts = Settings(penalty=0, p_min=region.p_min, p_max=region.p_max, memory_mb=budget)
+        counts = replace(counts, **self.rule._asdict())
         twin = Problem(sample, counts, self.runtime)
         twin.phi[twin.region.span] += self.phi[twin.region.span]
         return twin
@@ -189,8 +197,30 @@ class Problem:
         """Every allowed site at once, which gives each client's cheapest two costs."""
         solution = self.evaluate(self.allowed)
         if not solution.feasible:
-            raise InfeasibleError(f"no allowed site can serve {self.unserved(solution)}")
+            limit = self.rule.max_distance
+            near = "" if limit is None else f" within max_distance = {limit:,.12g}"
+            raise InfeasibleError(f"no allowed site can serve {self.unserved(solution)}{near}")
         return solution
+
+    @cached_property
+    def served_at_most(self) -> np.ndarray:
+        """By client, the most that it pays unless it is left out."""
+        return self.costs.edge if isinstance(self.costs, RuledCosts) else self._most
+
+    @cached_property
+    def net(self) -> Net | None:
+        """None unless a client beyond `max_distance` is forbidden, or pays many times as much."""
+        costs = self.costs
+        if not isinstance(costs, RuledCosts) or not (self._most > _STEEP * costs.edge).any():
+            return None
+        self.all_open  # noqa: B018  (raises if some client has no site at all)
+        return Net(costs.plain, self.instance.n_clients, self.allowed, costs.steps.farthest)
+
+    @property
+    def only_covers(self) -> bool:
+        """Whether service is free, and so many clients need it that a net should stand for them."""
+        many = self.instance.n_clients > _MANY_CLIENTS
+        return many and not self.complete and self.net is not None and not self.served_at_most.any()
 
     @cached_property
     def cheapest(self) -> np.ndarray:

@@ -98,12 +98,12 @@ class Pricing:
         self, problem: Problem, region: Region, multipliers: np.ndarray, aim: Aim | None = None
     ) -> None:
         self._problem, self.region, self.multipliers = problem, region, multipliers
-        instance = problem.instance
+        instance, self._saves = problem.instance, multipliers is not problem.cheapest
         self._slip = (instance.n_clients + instance.n_sites + 16) * _ROUNDOFF
         held = self._prices(region.opened).sum() if len(region.opened) else 0.0
         self.base = float(multipliers.sum() * (1 - 64 * _ROUNDOFF) + held)
         screened = None
-        if aim is not None and len(region.free) and multipliers is not problem.cheapest:
+        if aim and aim.upper_bound < np.inf and len(region.free) and self._saves:
             screen = _screen(problem, region, aim, self.base)
             screened = problem.costs.screened(multipliers, region.free, problem.opening, screen)
         self.prices = self._prices(region.free, screened and screened.savings)
@@ -113,7 +113,7 @@ class Pricing:
     def _prices(self, sites: np.ndarray, savings: np.ndarray | None = None) -> np.ndarray:
         problem = self._problem
         prices = problem.opening[sites] * (1 - self._slip)
-        if self.multipliers is problem.cheapest:  # at which no client saves anything
+        if not self._saves:
             return prices
         if savings is None:
             savings = problem.costs.savings(self.multipliers, sites, problem.certifies)

@@ -78,6 +78,7 @@ class SearchState:
         self.iterations = self.nodes = 0
         self.dual_seconds = 0.0
         self.steering_bound: float | None = None
+        self.enough_sites: int | None = None  # to serve every client, where p is too small for that
         self._best: Solution | None = None
         self.gap, self._progress = gap, progress
 
@@ -132,6 +133,17 @@ class SearchState:
         """The part of the best total that a choice of sites can change."""
         problem, best = self.problem, self.best
         return max(best.cost - self._least_cost, 0.0) + problem.phi[best.p] - self._least_penalty
+
+    @property
+    def site_worth(self) -> float:
+        """About what one site more or less changes, while every client stays in reach."""
+        problem, best = self.problem, self.best
+        forfeits = np.maximum(best.nearest_cost - problem.served_at_most, 0.0).sum()
+        slopes = np.abs(np.diff(problem.phi[self.region.span]))
+        slope = slopes[min(best.p - self.region.p_min, len(slopes) - 1)] if len(slopes) else 0.0
+        return float(max(best.cost - forfeits, 0.0) / best.p + slope) or float(
+            problem.ceiling.max()
+        )
 
     @property
     def _noise(self) -> float:

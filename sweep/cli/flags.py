@@ -1,6 +1,7 @@
 """The flags that commands share. Most are made from the keywords of `load` and `solve`."""
 
 import inspect
+import math
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -9,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from pmsweep.datasets.options import Options
+from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.settings import Forcing
 from pmsweep.solver.parameters import Group, Parameter, declared, flag
 
@@ -31,6 +33,12 @@ INSTANCE = Annotated[
 STORE = Annotated[str, typer.Argument(metavar="DIR", help="A folder or an object-store URI.")]
 OUT = Annotated[
     str | None, typer.Option(metavar="DIR", help="The store: a folder or an object-store URI.")
+]
+WITHIN = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="D,D", help="The page gives the share of the weight within each distance."
+    ),
 ]
 JSON = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, alone on standard output.")
@@ -90,6 +98,19 @@ def split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         chosen[name] = [site for text in chosen[name] for site in _ids(text)]
     options = {name: chosen.pop(name) for name in declared(Options) if name in chosen}
     return options, chosen
+
+
+def distances(texts: list[str] | None) -> list[float]:
+    """Those of `--within`."""
+    found = []
+    for text in (part for each in texts or () for part in each.split(",")):
+        try:
+            found.append(float(text))
+        except ValueError:
+            found.append(math.nan)
+        if not 0 <= found[-1] < math.inf:
+            raise InputError(f"--within takes distances such as 1,2.5,10, not {text!r}")
+    return found
 
 
 def describe(instance: "Instance") -> dict[str, str]:

@@ -9,7 +9,7 @@ import typer
 
 from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.settings import Effort, Forcing, Settings
+from pmsweep.solver.model.settings import Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import flag
 
 from ..frontiers.span import Span
@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 
     from ..frontiers.launch import Job
 
-_SHOWN_ROWS = 40
+_SHOWN_ROWS, _SHOWN_SITES = 40, 2
 
 
-@flags.add(Span, Effort, Forcing, *GROUPS)
+@flags.add(Span, Effort, Forcing, Service, *GROUPS)
 def frontier(
     source: Annotated[
         str,
@@ -101,11 +101,10 @@ def _computed(job: "Job", out: str, place: dict[str, Any]) -> "Frontier":
 
 def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> None:
     from pmsweep.analysis.exports import rounded, to_text
+    from pmsweep.analysis.frontier import shown
 
     if not penalties and family is None:
-        table = found.table[["p", "lower_bound", "upper_bound"]]
-        table = table.assign(gap_percent=100 * found.table["gap"])
-        print(to_text(rounded(table), _SHOWN_ROWS, terminal.width()))
+        print(to_text(rounded(shown(found, _SHOWN_SITES)), _SHOWN_ROWS, terminal.width()))
     print(terminal.wrapped(str(found)))
     for penalty in penalties:
         print(f"\nWith the penalty {penalty}:")
@@ -117,7 +116,8 @@ def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> 
 
 
 def _print_json(found: "Frontier", penalties: list[str], family: str | None) -> None:
-    table = found.table[["p", "lower_bound", "upper_bound", "gap"]]
+    steps = ["mean_distance", "saving", "opened", "closed"]
+    table = found.table[["p", "lower_bound", "upper_bound", "gap", *steps]]
     document = {
         "frontier": table.to_dict("records"),
         "answers": [{"penalty": text} | _fields(found.answer(text)) for text in penalties],

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import terminal
+from . import flags, terminal
 
 
 def report(
@@ -19,9 +19,10 @@ def report(
     penalty: Annotated[
         str | None, typer.Option(metavar="EXPR", help="A penalty for a frontier to answer.")
     ] = None,
+    within: flags.WITHIN = None,
 ) -> None:
     """Write one HTML page with the findings, tables and plots. It works offline."""
     from pmsweep.analysis.reporting import write_report
 
-    findings, path = write_report([*stores], out, penalty)
+    findings, path = write_report([*stores], out, penalty, flags.distances(within))
     print(*(terminal.wrapped(finding, "- ") for finding in findings), f"Report: {path}", sep="\n")

@@ -12,27 +12,32 @@ import typer
 
 from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.settings import Count, Effort, Forcing, Method, Settings, Steps
+from pmsweep.solver.model.settings import Count, Effort, Forcing, Method, Service, Settings, Steps
 
 from ..execution import signals
 from . import flags, terminal
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from pmsweep.solver.model.instance import Instance
     from pmsweep.solver.model.result import Result, TracePoint
 
-_LISTED_SITES = 40
+_LISTED_IDS = 40
 _LABEL_WIDTH = 20
 _TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
 
 
-@flags.add(Count, Effort, Forcing, *GROUPS, Method, Steps)
+@flags.add(Count, Effort, Forcing, Service, *GROUPS, Method, Steps)
 def solve(
     source: flags.INSTANCE,
     out: Annotated[
         str | None,
-        typer.Option(metavar="DIR", help="Write the sites, the assignments and the run here."),
+        typer.Option(
+            metavar="DIR", help="Write the sites, the assignments, a page and the run here."
+        ),
     ] = None,
+    within: flags.WITHIN = None,
     as_json: flags.JSON = False,
     **given: Any,
 ) -> None:
@@ -42,6 +47,8 @@ def solve(
 
     options, keywords = flags.split(given)
     settings = Settings.of(**keywords)
+    if (limits := flags.distances(within)) and out is None:
+        raise InputError("--within is for the page of the solution: give --out")
     penalty.domain(settings.penalty)  # refuses a bad penalty before a large file is read
     instance = loading.load(source, **options)
     if out is not None:
@@ -64,10 +71,11 @@ def solve(
             print(json.dumps(_as_object(instance, result), allow_nan=False), flush=True)
         else:
             print()
-            _print_rows(result.summary() | {"Chosen sites": _chosen(instance, result)})
+            _print_rows(result.summary() | _named(instance, result))
         if out is not None:
             written = outputs.write_solution(instance, result, out)
             store.save(out, instance, settings, result, source=source, options=options)
+            written.append(outputs.write_page(instance, result, out, within=limits))
             print(f"Wrote {', '.join(written)}", file=sys.stderr)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
@@ -103,6 +111,7 @@ def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
     return figures | {
         "optimal": result.optimal,
         "medians": instance.site_ids[result.medians].tolist(),
+        "unserved": instance.client_ids[result.labels < 0].tolist() if result._rule else [],
         "instance": instance.name,
         "n_clients": instance.n_clients,
         "n_sites": instance.n_sites,
@@ -112,9 +121,15 @@ def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
     }
 
 
-def _chosen(instance: "Instance", result: "Result") -> str:
-    listed = ", ".join(instance.site_ids[result.medians[:_LISTED_SITES]])
-    rest = result.p - _LISTED_SITES
+def _named(instance: "Instance", result: "Result") -> dict[str, str]:
+    rows = {"Chosen sites": _listed(instance.site_ids[result.medians])}
+    if (result.labels < 0).any():
+        rows["Clients left out"] = _listed(instance.client_ids[result.labels < 0])
+    return rows
+
+
+def _listed(ids: "np.ndarray") -> str:
+    listed, rest = ", ".join(ids[:_LISTED_IDS]), len(ids) - _LISTED_IDS
     return f"{listed} and {rest:,} more (--json and --out list them all)" if rest > 0 else listed
 
 

@@ -88,7 +88,9 @@ def _grouped(runs: pa.Table, keys: list[str], figures: list[str]) -> list[Row]:
 
 def _problem_line(group: Row) -> list[str]:
     limits = [
-        f"{name.removeprefix('fixed_')}={group[name]}" for name in CONSTRAINTS[1:] if group[name]
+        f"{name.removeprefix('fixed_')}={group[name]}"
+        for name in CONSTRAINTS[1:]
+        if group[name] is not None
     ]
     problem = " ".join(map(short, filter(None, [group["penalty"], *limits]))) or "its own"
     line = [group["instance"], problem, _count(group)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pmsweep.solver.model.instance import Instance
 
-from ..records.runs import FORCED, Outcome, Run
+from ..records.runs import RULES, TERMS, Outcome, Run
 
 Export = tuple[dict[str, Any], dict[str, np.ndarray]]  # as `index.export` gives
 
@@ -52,7 +52,7 @@ class Worker:
 
         self._solver, self._new_pool, self._restore = solve, pool.Pool, index.restore
         self._instances: dict[str, Instance] = {}
-        self._pools: dict[str, dict[tuple[Any, ...], Any]] = {}  # by instance and forced sites
+        self._pools: dict[str, dict[tuple[Any, ...], Any]] = {}  # by instance and terms
 
     def work(self, batch: Batch, fetch: Callable[[], Export]) -> list[Outcome]:
         """The outcomes of the first runs of the batch; the driver deals out the rest again.
@@ -84,10 +84,10 @@ class Worker:
         if not run.shared:
             return Outcome.of(self._solver.run(instance, run.settings), instance)
         pools = self._pools.setdefault(run.fingerprint, {})
-        forced = tuple(run.parameters.get(name) for name in FORCED)
-        if forced not in pools:
-            pools[forced] = self._new_pool(instance)
-        pool = pools[forced]
+        terms = tuple(run.parameters.get(name) for name in TERMS)
+        if terms not in pools:
+            pools[terms] = self._new_pool(instance)
+        pool = pools[terms]
         for medians, certificates in run.hints:
             pool.absorb(medians, certificates)
         return Outcome.of(self._solver.run(instance, run.settings, pool=pool), instance)
@@ -95,7 +95,8 @@ class Worker:
 
 def kind_of(run: Run) -> tuple[Any, ...]:
     """The parameters that decide which kernels a run needs."""
-    return tuple(map(run.parameters.get, ("method", "relaxation", "step_rule", "exact")))
+    ruled = not run.parameters.keys().isdisjoint(RULES)
+    return ruled, *map(run.parameters.get, ("method", "relaxation", "step_rule", "exact"))
 
 
 def warm_up(instance: Instance, runs: Sequence[Run]) -> None:

@@ -11,7 +11,7 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import OPTIMAL_GAP
 from pmsweep.solver.model.settings import Settings
 
-from ..records.runs import FORCED, Hint, Run
+from ..records.runs import FORCED, TERMS, Hint, Run
 from ..records.sources import MB
 from ..store.rows import parameter_columns
 from ..store.schema import SCHEMAS, TEXT
@@ -30,13 +30,14 @@ class Band:
         self, instance: Instance, parameters: Mapping[str, Any], p_min: int, p_max: int | None
     ) -> None:
         self._instance = instance
-        self.forced = {name: parameters[name] for name in FORCED if name in parameters}
-        opened, closed = (self.forced.get(name, ()) for name in FORCED)
+        self.terms = {name: parameters[name] for name in TERMS if name in parameters}
+        opened, closed = (self.terms.get(name, ()) for name in FORCED)
         if both := sorted(set(opened) & set(closed)):
             raise InputError(f"site {both[0]!r} is forced both open and closed")
         self._allowed = max(1, len(opened)), instance.n_sites - len(closed)
         self.p = _counts(p_min, p_max, *self._allowed)
         self.upper = np.full(len(self.p), np.inf)
+        self._mean_distance = np.full(len(self.p), np.nan)
         self.solved = np.zeros(len(self.p), dtype=bool)  # by a run, not just by the survey
         self._dual = np.zeros(len(self.p))  # what stored multipliers prove
         self._branched = np.zeros(len(self.p))  # what a run at that very p proved
@@ -62,24 +63,25 @@ class Band:
         from pmsweep.solver.methods.survey import survey  # loads numba
 
         if len(lacking := self.p[np.isinf(self.upper)].tolist()):
-            settings = Settings(**self.forced, seed=seed, threads=1)
+            settings = Settings(**self.terms, seed=seed, threads=1)
             for medians, cost in survey(self._instance, settings, lacking[0], lacking[-1]):
-                self._offer(None, cost, medians)
+                service = cost - self._instance.opening_costs[medians].sum()
+                self._offer(None, cost, service / self._instance.weights.sum(), medians)
 
     def add_solution(self, run_id: str, figures: Mapping[str, Any], medians: Sequence[int]) -> None:
         """Take in the bounds of a run at a fixed p with no penalty."""
         at = len(medians) - self.p[0]
         if 0 <= at < len(self.p):
-            self._branched[at], self.solved[at] = (
-                max(self._branched[at], figures["lower_bound"]),
-                True,
-            )
-            self._offer(run_id, figures["upper_bound"], medians)
+            self._branched[at] = max(self._branched[at], figures["lower_bound"])
+            self.solved[at] = True
+            self._offer(run_id, figures["upper_bound"], figures["mean_distance"], medians)
 
-    def _offer(self, run_id: str | None, cost: float, medians: Sequence[int] | np.ndarray) -> None:
+    def _offer(
+        self, run_id: str | None, cost: float, mean: float, medians: Sequence[int] | np.ndarray
+    ) -> None:
         at = len(medians) - self.p[0]
         if cost < self.upper[at] or (cost == self.upper[at] and self._solution_runs[at] is None):
-            self.upper[at], self._solution_runs[at] = cost, run_id
+            self.upper[at], self._mean_distance[at], self._solution_runs[at] = cost, mean, run_id
             self._medians[at] = np.asarray(medians, dtype=np.int64)
 
     def add_certificates(self, run_id: str, certificates: np.ndarray, p: int) -> None:
@@ -92,7 +94,7 @@ class Band:
             for kept in self._certificates.values()
         ):
             return  # the run was answered by its pool
-        proved = bounds(self._instance, Settings(**self.forced, threads=1), certificates, p)[self.p]
+        proved = bounds(self._instance, Settings(**self.terms, threads=1), certificates, p)[self.p]
         for at in np.flatnonzero(proved > self.upper * (1 + OPTIMAL_GAP))[:1]:
             raise FalseBoundError(proved[at], self.upper[at])
         better = proved > self._dual
@@ -122,9 +124,9 @@ class Band:
     def table(self, name: str) -> pa.Table:
         instance, medians = self._instance, pa.array(self._medians, SCHEMA.field("medians").type)
         ids = pa.array(instance.site_ids[medians.values.to_numpy()], TEXT)
-        forced = parameter_columns([Run.of(instance.fingerprint, self.forced)])
+        terms = parameter_columns([Run.of(instance.fingerprint, self.terms)])
         constant: dict[str, Any] = {"instance": name, "fingerprint": instance.fingerprint}
-        constant |= {key: forced[key][0] for key in FORCED}
+        constant |= {key: terms[key][0] for key in TERMS}
         constant |= dict(zip(("least_p", "most_p"), self._allowed, strict=True))
         columns = {
             "p": self.p,
@@ -132,6 +134,7 @@ class Band:
             "upper_bound": self.upper,
             "gap": self.gaps,
             "dual_bound": np.minimum(self._dual, self.upper),
+            "mean_distance": pa.array(self._mean_distance, from_pandas=True),
             "medians": medians,
             "median_ids": pa.ListArray.from_arrays(medians.offsets, ids, mask=medians.is_null()),
             "run_id": self._solution_runs,

@@ -15,7 +15,7 @@ from pmsweep.analysis.frontier import Frontier
 from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.settings import Effort, Forcing, Settings
+from pmsweep.solver.model.settings import Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import declared, group, takes
 
 from ..execution import signals
@@ -23,7 +23,7 @@ from ..execution.backends import chosen
 from ..execution.driver import Driver, drive
 from ..execution.progress import Progress
 from ..planning.spec import OPTIONS
-from ..records.runs import DEFAULTS, FORCED, Outcome, Run, parameters_of
+from ..records.runs import DEFAULTS, TERMS, Outcome, Run, parameters_of
 from ..records.sources import Source
 from ..store import Writer, settings_of
 from .band import Band
@@ -32,7 +32,7 @@ from .span import Span
 
 __all__ = ["frontier"]
 
-_KEYWORDS = (*declared(Forcing), *declared(Effort))
+_KEYWORDS = (*TERMS, *declared(Effort))
 _SAVE_SECONDS = 1.0
 _WORK_PER_SAVE = 20  # a large table is written less often, to keep its share of the time small
 
@@ -51,7 +51,7 @@ class _Own:
 
 
 @group()
-class _Arguments(datasets.Options, Effort, Forcing, Span, _Own):
+class _Arguments(datasets.Options, Effort, Service, Forcing, Span, _Own):
     """Those of `frontier`."""
 
 
@@ -183,7 +183,7 @@ class Job:
         rows = {}
         for row in store.read("runs").filter(_of_a_frontier(self.instance)).to_pylist():
             parameters = parameters_of(settings_of(row), self.instance)
-            if {key: parameters[key] for key in FORCED if key in parameters} != self._band.forced:
+            if {key: parameters[key] for key in TERMS if key in parameters} != self._band.terms:
                 continue
             if row["run_id"] in store.done:
                 rows[row["run_id"]] = row
@@ -201,12 +201,12 @@ class Job:
             self._band.add_certificates(run_id, certificates, rows[run_id]["fixed_p"])
 
     def _warn_if_replacing(self, store: Writer) -> None:
-        new = self._band.table(self._source.name).select(["fingerprint", *FORCED]).slice(0, 1)
+        new = self._band.table(self._source.name).select(["fingerprint", *TERMS]).slice(0, 1)
         old = store.read("frontier", new.column_names)
         if len(old) and old.slice(0, 1).to_pylist() != new.to_pylist():
             log.warning(
-                "%s held the frontier of another instance or other forced sites; its runs are"
-                " kept, and asking for it again brings it back",
+                "%s held the frontier of another instance, other rules or other forced sites; its"
+                " runs are kept, and asking for it again brings it back",
                 store.folder.shown,
             )
 

@@ -10,7 +10,7 @@ from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.parameters import declared
 
-from ..records.runs import DEFAULTS
+from ..records.runs import DEFAULTS, RULES
 from ..store.schema import SCHEMAS
 from .axes import is_number, values_of
 from .spec import OPTIONS
@@ -32,7 +32,7 @@ def axes_of(table: Mapping[str, Any]) -> Axes:
 def check_keys(tables: Collection[Axes]) -> None:
     """A key is a parameter, a reader option, or a constant that some penalty uses."""
     constants = {name for axes in tables for t in axes.get("penalty", ()) for name in _names(t)}
-    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}:
+    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(RULES):
         raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
     valid = [*DEFAULTS, *OPTIONS, *sorted(constants)]
     for axes in tables:
@@ -49,7 +49,7 @@ def check_keys(tables: Collection[Axes]) -> None:
 
 def count(axes: Axes) -> int:
     """A template counts once for each combination of the constants that it uses."""
-    plain = [len(axes[key]) for key in (*DEFAULTS, *OPTIONS) if key in axes and key != "penalty"]
+    plain = [*map(len, _parameters(axes).values()), *(len(axes[k]) for k in OPTIONS if k in axes)]
     templates = (_constants(template, axes).values() for template in axes.get("penalty", [None]))
     return math.prod(plain) * sum(math.prod(map(len, used)) for used in templates)
 
@@ -61,12 +61,18 @@ def readings(axes: Axes) -> Iterator[dict[str, Any]]:
 
 def points(axes: Axes) -> Iterator[Point]:
     """The combinations of parameters, penalty by penalty."""
-    others = {key: values for key, values in axes.items() if key in DEFAULTS and key != "penalty"}
+    others = _parameters(axes)
     for template in axes.get("penalty", [None]):
         for constants in _combinations(_constants(template, axes)):
             penalty, labels = _filled(template, constants)
             for keywords in _combinations(others):
                 yield Point(Settings.of(penalty=penalty, **keywords), labels)
+
+
+def _parameters(axes: Axes) -> Axes:
+    """All but the penalty. A rule's name that a template uses is that template's constant."""
+    used = {"penalty", *(name for template in axes.get("penalty", ()) for name in _names(template))}
+    return {key: values for key, values in axes.items() if key in DEFAULTS and key not in used}
 
 
 def _filled(template: Any, constants: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:

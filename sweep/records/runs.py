@@ -21,7 +21,7 @@ from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.proof import Proof
 from pmsweep.solver.model.result import Result
-from pmsweep.solver.model.settings import Forcing, Settings, unmasked
+from pmsweep.solver.model.settings import Forcing, Service, Settings, unmasked
 from pmsweep.solver.parameters import declared
 
 from .. import __version__
@@ -29,6 +29,8 @@ from .. import __version__
 # The parameters of a run. `threads` is none of them, as no result depends on it.
 DEFAULTS = {name: each.default for name, each in declared(Settings).items() if name != "threads"}
 FORCED = tuple(declared(Forcing))
+RULES = tuple(declared(Service))
+TERMS = (*FORCED, *RULES)  # runs that agree in these have the same costs, whatever their penalty
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pyarrow as pa
 
 from pmsweep.datasets import loading
 from pmsweep.solver import REVISION
+from pmsweep.solver.errors import InputError
+from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.settings import Settings
 
-from ..records.runs import DEFAULTS, FORCED, Outcome, Run
+from ..records.runs import DEFAULTS, FORCED, RULES, Outcome, Run
 from ..records.sources import Source
 from . import proofs
 from .schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
@@ -24,14 +27,27 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
         RENAMED.get(name, name): [run.parameters.get(name, default) for run in runs]
         for name, default in DEFAULTS.items()
     }
+    for name in RULES:
+        columns[name] = [
+            run.labels.get(name, x) for run, x in zip(runs, columns[name], strict=True)
+        ]
     for name in FORCED:
         columns[name] = [json.dumps(x, ensure_ascii=False) if x else None for x in columns[name]]
     return columns
 
 
+def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
+    """By name. A template's constant may bear the name of a rule, and then has its column."""
+    values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
+    if any(values[name] is not None for name in RULES) and isinstance(row.get("template"), str):
+        with suppress(InputError):  # the name of a callable
+            values |= dict.fromkeys(set(RULES).intersection(penalties.names(row["template"])))
+    return values
+
+
 def settings_of(row: Mapping[str, Any]) -> Settings:
     """The settings of a row of `runs`, as `pyarrow.Table.to_pylist` gives it."""
-    values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
+    values = own_parameters(row)
     return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in FORCED})
 
 

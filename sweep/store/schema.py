@@ -2,10 +2,10 @@
 
 import pyarrow as pa
 
-from pmsweep.solver.model.settings import Count, Forcing, Settings
+from pmsweep.solver.model.settings import Count, Settings
 from pmsweep.solver.parameters import declared
 
-from ..records.runs import DEFAULTS
+from ..records.runs import DEFAULTS, RULES, TERMS
 
 FORMAT = 1
 FORMAT_KEY = b"pmsweep.format_version"
@@ -23,7 +23,7 @@ PARAMETERS = {
 }
 
 # Runs of one instance that agree in these solve the same problem, so their bounds combine.
-CONSTRAINTS = tuple(RENAMED.get(name, name) for name in (*declared(Count), *declared(Forcing)))
+CONSTRAINTS = tuple(RENAMED.get(name, name) for name in (*declared(Count), *TERMS))
 
 FIGURES = {
     "lower_bound": REAL,
@@ -41,6 +41,7 @@ FIGURES = {
     "nodes": WHOLE,
     "dual_seconds": REAL,
     "steering_bound": REAL,
+    "unserved_weight": REAL,
 }
 
 FACTS = {"n_clients": WHOLE, "n_sites": WHOLE, "metric": TEXT, "rounding": TEXT, "clusters": WHOLE}
@@ -89,7 +90,8 @@ _COLUMNS = {
     | dict.fromkeys(("lower_bound", "upper_bound", "gap", "dual_bound"), REAL)
     | {"medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
     | dict.fromkeys(("run_id", "bound_run_id", "instance", "fingerprint"), TEXT)
-    | {"force_open": TEXT, "force_closed": TEXT, "least_p": WHOLE, "most_p": WHOLE},
+    | {"force_open": TEXT, "force_closed": TEXT, "least_p": WHOLE, "most_p": WHOLE}
+    | dict.fromkeys(("mean_distance", *RULES), REAL),
 }
 
 SCHEMAS = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}

@@ -123,7 +123,8 @@ class Writer(Store):
         """Store the instance itself, so that maps and checks do not need its source."""
         name = copy_name(source.fingerprint)
         wanted = source.location is None or source.nbytes <= COPY_BYTES
-        if wanted and not self.folder.exists(name):
+        # The fingerprint does not cover places, which may be new.
+        if wanted and ("places" in instance.notes or not self.folder.exists(name)):
             values = instance._held()
             arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
             self.folder.put(name, lambda file: np.savez(file, **arrays))

@@ -37,6 +37,7 @@ def bounds_by_areas(
         np.array_equal(np.sort(sites), np.arange(instance.n_sites)),
         "the proof's areas do not hold every site once",
     )
+    caps = prover.capped(caps)
     client, site, cost = prover.pairs(caps)
     sums = np.append(0.0, np.full(most, np.inf))
     for area in areas:
@@ -46,7 +47,8 @@ def bounds_by_areas(
         ]
         sums = np.min(shifted, axis=0)
     return prover.settled(
-        caps.sum() + sums - 1e-13 * (np.abs(caps).sum() + np.abs(np.minimum(sums, 0)))
+        caps.sum() + sums - 1e-13 * (np.abs(caps).sum() + np.abs(np.minimum(sums, 0))),
+        np.arange(most + 1),
     )
 
 

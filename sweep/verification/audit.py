@@ -19,10 +19,12 @@ from pmsweep.solver.model.instance import Instance
 from ..records.sources import ChangedError
 from ..store import Store, proofs
 from ..store.reader import copy_name, read_again
+from ..store.rows import own_parameters
 from ..store.schema import SCHEMAS, conform
 from .claims import Evidence, FalseClaimError, Row, require
 from .findings import Finding, Verification, count
 from .frontier import check_point
+from .rules import Rule
 from .runs import RunCheck
 
 # A value that was altered can also be one that no reader accepts.
@@ -62,10 +64,20 @@ class _Audit:
             if fingerprint not in self._listed:
                 self.problems.append(f"the store does not list the instance {fingerprint}")
             elif (solved or points) and (instance := self._instance(self._listed[fingerprint])):
-                evidence = Evidence(instance)
-                yield from self._check_runs(solved, evidence)
-                infeasible = [row for row in rows if row["stop_reason"] == "infeasible"]
-                yield from self._check_frontier(points, evidence, infeasible)
+                yield from self._check_instance(instance, rows, points)
+
+    def _check_instance(
+        self, instance: Instance, rows: Sequence[Row], points: Sequence[Row]
+    ) -> Iterator[Finding]:
+        by_rule: dict[Rule, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+        for kind, table in enumerate((rows, points)):
+            for row in table:
+                by_rule[Rule.of(own_parameters(row))][kind].append(row)
+        for rule, (runs, frontier) in by_rule.items():
+            evidence = Evidence(instance, rule)
+            yield from self._check_runs([row for row in runs if row["status"] == "ok"], evidence)
+            infeasible = [row for row in runs if row["stop_reason"] == "infeasible"]
+            yield from self._check_frontier(frontier, evidence, infeasible)
 
     def _check_tables(self) -> None:
         runs = self._runs.select(["run_id", "status", "lower_bound", "upper_bound"]).to_pylist()

@@ -14,6 +14,7 @@ from pmsweep.solver.model.instance import Instance
 
 from ..records.runs import FORCED
 from .proof import Claim, Cost, Forced, Prover
+from .rules import Rule
 
 TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
 
@@ -62,10 +63,10 @@ def _listed(row: Row, name: str) -> list[str]:
 
 
 class Evidence:
-    """What the store shows about one instance. Arrays are by p, and leave the penalty out."""
+    """What the store shows about one instance and rule. Arrays are by p, without penalty."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.prover = instance, Prover(instance)
+    def __init__(self, instance: Instance, rule: Rule) -> None:
+        self.instance, self.prover = instance, Prover(instance, rule)
         size = instance.n_sites + 1
         # For each choice of forced sites: the cheapest solutions, and the best lower bounds of
         # runs at one fixed p, of those that branched, of all that have passed their check, and
@@ -101,6 +102,15 @@ class Evidence:
         cheapest = self.cheapest[forced]
         cheapest[len(sites)] = min(cheapest[len(sites)], sum(cost))
         return cost
+
+    def require_service(self, row: Row, medians: Sequence[int]) -> None:
+        """Older stores lack some of these figures."""
+        mean, unserved = self.prover.service(np.array(medians))
+        noise = self.prover.noise / (self.instance.weights.sum() or 1)
+        if row["mean_distance"] is not None or "status" in row:
+            require_equal(row, "mean_distance", mean, TOLERANCE * mean + noise)
+        if row.get("unserved_weight") is not None:
+            require_equal(row, "unserved_weight", unserved)
 
     def bounds(self, vectors: np.ndarray | None, forced: Forced, claim: Claim) -> np.ndarray:
         if vectors is None or vectors.shape[1] != self.instance.n_clients:

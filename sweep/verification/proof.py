@@ -19,6 +19,7 @@ from pmsweep.solver.model.network import Network
 from .cheapest import cheapest_prices
 from .distances import ANGULAR, Points, distances_of
 from .paths import Paths
+from .rules import Rule, Tariff
 
 CACHE_BYTES = 2**27  # the runs of a sweep often repeat solutions and multipliers
 # Sites are bounded in groups from so many points for each open site, in up to so many dimensions.
@@ -47,13 +48,18 @@ class Cost(NamedTuple):
     opening: float
 
 
+class Service(NamedTuple):
+    mean_distance: float  # of the clients that are served
+    unserved_weight: float
+
+
 class Sums:
     """What one vector of multipliers proves, by the number of free sites that are opened."""
 
     def __init__(
         self, prover: "Prover", multipliers: np.ndarray, held: np.ndarray, prices: np.ndarray
     ) -> None:
-        self._prover, self._prices = prover, prices
+        self._prover, self._prices, self._held = prover, prices, len(held)
         self._sorted = np.sort(prices)
         chosen, self._slip = np.append(held.sum(), self._sorted), (len(multipliers) + 8) * ROUNDOFF
         sizes = np.append(np.abs(held).sum(), np.abs(self._sorted)).cumsum()
@@ -64,7 +70,7 @@ class Sums:
         self._sums = sums - self._slip * sizes - 24 * ROUNDOFF * np.abs(multipliers).sum()
 
     def by_count(self, counts: np.ndarray) -> np.ndarray:
-        return self._prover.settled(self._sums[counts])
+        return self._prover.settled(self._sums[counts], self._held + counts)
 
     def with_choice(self, sites: np.ndarray, is_open: bool, counts: np.ndarray) -> np.ndarray:
         """By site and count, with that one of the free sites held open, or held closed."""
@@ -72,12 +78,12 @@ class Sums:
         prices, margin = self._prices[sites, None], self._slip * np.abs(self._prices[sites, None])
         # Either it is among the cheapest anyway, or it takes the place of the last of them.
         swapped = sums[counts] + prices if is_open else sums[counts + 2] - prices
-        return self._prover.settled(np.maximum(sums[counts + 1], swapped - margin))
+        return self._prover.settled(np.maximum(sums[counts + 1], swapped - margin), self._held + counts)
 
 
 class Prover:
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, rule: Rule | None = None) -> None:
+        self.instance, self.tariff = instance, Tariff(rule or Rule(), instance.metric)
         self._distances = distances_of(instance)
         noise = self._distances.noise if isinstance(self._distances, Points) else 0.0
         # What the noise of angles can add to a cost, however small that is.
@@ -93,6 +99,21 @@ class Prover:
 
     def cost(self, medians: np.ndarray) -> Cost:
         return self._cost(medians.astype(np.int64).tobytes())
+
+    def service(self, medians: np.ndarray) -> Service:
+        weights = self.instance.weights
+        if not self.tariff.applies and weights.any():
+            return Service(self.cost(medians).service / weights.sum(), 0.0)
+        distances = self._distances.nearest(medians)
+        out = self.tariff.left_out(distances)
+        served = weights[~out] if weights[~out].any() else np.ones(np.count_nonzero(~out))
+        return Service(float(served @ distances[~out] / (served.sum() or 1)), weights[out].sum())
+
+    def capped(self, multipliers: np.ndarray) -> np.ndarray:
+        """No higher than what being left out costs. Lowering them so lowers no bound."""
+        if self.tariff.forfeit == np.inf:
+            return multipliers
+        return np.minimum(multipliers, self.instance.weights * self.tariff.forfeit)
 
     def bounds(
         self, certificates: np.ndarray, forced: Forced, claim: Claim | None = None
@@ -117,6 +138,7 @@ class Prover:
         instance = self.instance
         return (
             isinstance(self._distances, Points)
+            and self.tariff.rule.cover is None
             and self._distances.sites.shape[1] <= GROUPED_DIMENSION
             and min(instance.n_clients, instance.n_sites) >= GROUPED_POINTS * count
         )
@@ -124,7 +146,7 @@ class Prover:
     def _bounds(self, certificates: np.ndarray, forced: Forced, count: int) -> np.ndarray:
         free = self._free(forced)
         proved = np.zeros(1 + free.sum())  # no cost is negative
-        for multipliers in certificates:
+        for multipliers in map(self.capped, certificates):
             if count < self.instance.n_sites:
                 prices = self._cheapest(multipliers.tobytes(), forced, count)
             else:
@@ -138,6 +160,7 @@ class Prover:
 
     def sums(self, multipliers: np.ndarray, opened: np.ndarray, free: np.ndarray) -> Sums:
         """For one case among many, each with other multipliers."""
+        multipliers = self.capped(multipliers)
         if self.instance.n_clients * self.instance.n_sites > HELD_PAIRS:
             prices = self._prices_of(multipliers.tobytes())
             return Sums(self, multipliers, prices[opened], prices[free])
@@ -148,9 +171,9 @@ class Prover:
         )
         return Sums(self, multipliers, prices[: len(opened)], prices[len(opened) :])
 
-    def settled(self, bounds: np.ndarray) -> np.ndarray:
-        """With what is known of every solution's cost. None is negative."""
-        bounds = np.where(bounds > self._dearest, np.inf, np.fmax(bounds, 0.0))
+    def settled(self, bounds: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """With what is known of the cost of every solution with p sites. None is negative."""
+        bounds = np.where(bounds > self._dearest[p], np.inf, np.fmax(bounds, 0.0))
         return np.ceil(bounds) if self.whole else bounds
 
     def pairs(self, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -176,14 +199,17 @@ class Prover:
 
     def _reach(self, multipliers: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):  # a client of no weight reaches everywhere, or nowhere
-            return np.where(multipliers > 0, multipliers / self.instance.weights, 0) * (1 + 1e-9)
+            rates = np.where(multipliers > 0, multipliers / self.instance.weights, 0)
+            return self.tariff.reach(rates, 1e-9)
 
     @cached_property
     def whole(self) -> bool:
         """Whether every solution costs a whole number, so that a bound may be rounded up."""
         instance = self.instance
-        if not _whole(instance.opening_costs):
+        if not _whole(instance.opening_costs) or (self.tariff.rule.unserved_cost or 0) % 1:
             return False
+        if self.tariff.rule.cover is not None:
+            return _whole(instance.weights)
         exact = instance.metric in ("manhattan", "sqeuclidean")
         exact = exact and _whole(instance.points) and _whole(instance.site_points)
         if _whole(instance.weights) and (exact or instance.rounding != "none"):
@@ -197,20 +223,27 @@ class Prover:
         )
 
     @cached_property
-    def _dearest(self) -> float:
-        """No solution that serves every client costs more."""
-        instance = self.instance
-        if instance.points is not None:
-            return np.inf  # every site serves every client, so no bound can show otherwise
+    def _dearest(self) -> np.ndarray:
+        """By p, what no solution that serves every client costs more than."""
+        opening = np.append(0.0, np.sort(self.instance.opening_costs)[::-1]).cumsum()
+        return (self._dearest_service() + opening) * (1 + 1e-12)
+
+    def _dearest_service(self) -> float:
+        instance, tariff = self.instance, self.tariff
+        limited = tariff.rule.max_distance is not None
+        if tariff.forfeit < np.inf or (instance.points is not None and not limited):
+            return np.inf  # every choice of sites will do, so no bound can show otherwise
         furthest = np.zeros(instance.n_clients)
-        if isinstance(self._distances, Paths):
+        if instance.points is not None:
+            return float(instance.weights @ tariff.rates(furthest + tariff.farthest))
+        reach = tariff.reach(furthest + np.inf, 1e-9) if limited else furthest.copy()
+        if isinstance(self._distances, Paths) and not limited:
             furthest += self._distances.longest
-        for clients, _, distances in self._distances.blocks(furthest * 0):
-            distances[np.isinf(distances)] = 0
-            np.maximum.at(
-                furthest, clients.ravel(), distances.reshape(len(clients), -1).max(axis=1)
-            )
-        return (instance.weights @ furthest + instance.opening_costs.sum()) * (1 + 1e-12)
+        for clients, _, distances in self._distances.blocks(reach):
+            rates = tariff.rates(distances)
+            rates[np.isinf(rates)] = 0
+            np.maximum.at(furthest, clients.ravel(), rates.reshape(len(clients), -1).max(axis=1))
+        return float(instance.weights @ furthest)
 
     def _cost_of(self, packed: bytes) -> Cost:
         medians = np.frombuffer(packed, dtype=np.int64)
@@ -229,12 +262,17 @@ class Prover:
 
     def _cheapest_of(self, packed: bytes, forced: Forced, count: int) -> np.ndarray:
         assert isinstance(self._distances, Points)
-        instance, opening = self.instance, self.instance.opening_costs.copy()
+        instance, multipliers = self.instance, np.frombuffer(packed)
+        opening = instance.opening_costs.copy()
+        if self.tariff.applies:  # the clients whose reach the rule cuts short are summed one by one
+            cut = multipliers > instance.weights * min(self.tariff.plain, 1e200)
+            opening = self._prices_of(np.where(cut, multipliers, 0.0).tobytes())
+            multipliers = np.where(cut, 0.0, multipliers)
         opening[list(forced.closed)] = np.inf
         return cheapest_prices(
             self._distances,
             instance.weights,
-            np.frombuffer(packed),
+            multipliers,
             opening,
             self._free(forced),
             count,
@@ -247,7 +285,7 @@ class Prover:
 
     def _weighted(self, clients: np.ndarray, distances: np.ndarray) -> np.ndarray:
         """In place. An unreachable pair stays so for a client of no weight."""
-        weights = self.instance.weights[clients]
+        weights, distances = self.instance.weights[clients], self.tariff.rates(distances)
         reachable = True if weights.all() else np.isfinite(distances)
         return np.multiply(distances, weights, out=distances, where=reachable)
 

@@ -115,10 +115,7 @@ class RunCheck:
         require_equal(row, "service_cost", service, TOLERANCE * service + noise)
         require_equal(row, "opening_cost", opening)
         require_equal(row, "penalty_cost", penalty)
-        if demand := self._evidence.instance.weights.sum():
-            require_equal(
-                row, "mean_distance", service / demand, (TOLERANCE * service + noise) / demand
-            )
+        self._evidence.require_service(row, solution["medians"])
         return service + opening + penalty, slack
 
     def _check_identity(self) -> None:

@@ -33,3 +33,9 @@ def test_a_notebook_runs_and_shows_its_tables_and_plots(name, said, tmp_path):
     assert sum("image/png" in data for data in shown) == 3
     warned = [output["text"] for output in outputs if output.get("name") == "stderr"]
     assert [text for text in warned if not text.startswith("compiling kernels")] == []
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_shipped_with_its_outputs(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.outputs and cell.execution_count for cell in cells)

@@ -125,8 +125,8 @@ def test_the_command_reports_on_a_single_solve_and_ends_with_the_path(tmp_path, 
     assert main(["report", str(tmp_path)]) == 0
     assert capsys.readouterr().out.splitlines()[-1] == f"Report: {tmp_path / 'report.html'}"
     page = Page((tmp_path / "report.html").read_text())
-    assert "opens 4 sites" in page.texts["li"][0]
-    assert len(page.links) == 3
+    assert page.texts["li"][0].startswith("Open 4 of the 24 sites")
+    assert page.links == []
 
 
 def test_the_command_refuses_what_it_cannot_report(swept, tmp_path, capsys):

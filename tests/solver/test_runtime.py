@@ -1,9 +1,11 @@
 """Threads, memory, limits and interruptions change a run's effort, and never its truth."""
 
 import itertools
+import re
 import signal
 import threading
 import time
+from pathlib import Path
 
 import naive
 import numba
@@ -11,7 +13,7 @@ import numpy as np
 import pytest
 
 from pmsweep import Instance, load, solve
-from pmsweep.solver import runtime
+from pmsweep.solver import jit, runtime
 from pmsweep.solver.kernels import barrier
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.solve import run
@@ -183,3 +185,12 @@ def test_a_thread_at_a_barrier_is_let_go_when_its_partner_fails(monkeypatch):
 
     with threads.running(), pytest.raises(KeyboardInterrupt):
         threads.together([fail, lambda: wait(meeting)], lambda: barrier.release(meeting))
+
+
+def test_the_cache_is_named_after_every_file_that_kernels_are_made_of():
+    sources = {path: path.read_bytes() for path in Path(jit.__file__).parent.rglob("*.py")}
+    compiled = [
+        path for path, text in sources.items() if re.search(rb"jit import .*(inline|kernel)", text)
+    ]
+    assert len(compiled) > 10
+    assert [x.name for x in compiled if not any(mark in sources[x] for mark in jit._MARKS)] == []

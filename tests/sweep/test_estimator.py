@@ -2,6 +2,9 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from sklearn.datasets import make_blobs
+from sklearn.metrics import pairwise_distances
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -17,7 +20,14 @@ def frontier(metric="euclidean"):
     return naive.frontier(naive.weighted(naive.distances(X, X, metric), WEIGHTS), np.zeros(10))
 
 
-@parametrize_with_checks([PMedian(), PMedian(penalty="2*p")])
+@parametrize_with_checks(
+    [
+        PMedian(),
+        PMedian(penalty="2*p"),
+        PMedian("auto", max_clusters=4),
+        PMedian(3, metric="chebyshev"),
+    ]
+)
 def test_scikit_learns_checks_pass(estimator, check):
     check(estimator)
 
@@ -39,6 +49,57 @@ def test_a_penalty_chooses_the_number_of_clusters():
     best, p = min((cost + 10 * p * p, p) for p, cost in frontier().items())
     assert (model.n_clusters_, model.objective_) == (p, pytest.approx(best))
     assert model.lower_bound_ == pytest.approx(best)
+
+
+@pytest.mark.parametrize(("count", "unit"), [(100, 1), (1000, 1e-6), (10_000, 1e6)])
+def test_auto_finds_five_blobs_whatever_their_size_and_unit(count, unit):
+    centres = [(0, 0), (9, 0), (0, 11), (12, 10), (22, 3)]
+    assert (
+        PMedian("auto")
+        .fit(make_blobs(count, centers=centres, random_state=0)[0] * unit)
+        .n_clusters_
+        == 5
+    )
+
+
+def test_auto_takes_the_count_with_the_widest_range_up_to_its_maximum():
+    costs = frontier()
+    winners = [min(costs, key=lambda p: costs[p] + c * p) for c in np.geomspace(1, 1e4, 4000)]
+    for most in (2, 3, 5):
+        widest = max(range(2, most + 1), key=winners.count)
+        assert (
+            PMedian("auto", max_clusters=most).fit(X, sample_weight=WEIGHTS).n_clusters_ == widest
+        )
+
+
+@pytest.mark.parametrize(
+    "metric",
+    ["chebyshev", "canberra", "seuclidean", "mahalanobis", lambda a, b: abs(a - b).sum() ** 0.5],
+)
+def test_any_metric_of_scikit_learn_agrees_with_enumeration(metric):
+    model = PMedian(3, metric=metric, exact=True).fit(X)
+    matrix = pairwise_distances(X, metric=metric)
+    assert model.inertia_ == pytest.approx(naive.frontier(matrix, np.zeros(10))[3])
+    np.testing.assert_allclose(
+        model.transform(X[:4]), matrix[:4, model.medoid_indices_], atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "manhattan", "cosine"])
+def test_wide_sparse_samples_give_the_clusters_of_their_columns_in_use(metric):
+    wide = sparse.hstack([sparse.csr_array(X), sparse.csr_array((10, 10**6))]).tocsr()
+    model = PMedian(3, metric=metric, exact=True).fit(wide, sample_weight=WEIGHTS)
+    assert model.inertia_ == pytest.approx(frontier(metric)[3], abs=1e-9)
+    assert np.array_equal(model.predict(wide), model.labels_) and sparse.issparse(
+        model.cluster_centers_
+    )
+
+
+def test_a_matrix_past_the_memory_limit_is_refused_with_its_size():
+    with pytest.raises(
+        ValueError, match=r"1,000 samples need a matrix .* 23 MB, and memory_mb is 20"
+    ):
+        PMedian(3, metric="chebyshev", memory_mb=20).fit(RANDOM.random((1000, 2)))
 
 
 def test_precomputed_distances_give_the_same_clusters():
@@ -69,6 +130,9 @@ def test_a_pipeline_gives_named_columns():
         (PMedian("3"), None, "n_clusters must be a whole number"),
         (PMedian(2, metric="euclid"), None, "nearest is 'euclidean'"),
         (PMedian(2, metric="precomputed"), None, "must be square"),
+        (PMedian("auto", penalty="p"), None, "not both"),
+        (PMedian("auto", max_clusters=0), None, "max_clusters must be a whole number"),
+        (PMedian(2, metric=lambda a, b: -1.0), None, "the metric gives -1.0"),
         (PMedian(2), -WEIGHTS, r"sample_weight\[0\]"),
     ],
 )
