@@ -36,13 +36,14 @@ def steadiest(instance: Instance, settings: Settings, most: int) -> Result:
 
 
 def widest(costs: np.ndarray, most: int) -> int:
-    """From the costs at 1, 2, ... sites, under the penalties c*p.
+    """From the costs at 1, 2, ... sites, under the penalties c*log(p).
 
+    Under c*p, the first few counts would win by their low numbers alone.
     A range's width is the ratio of its ends, so neither the unit nor the number of clients counts.
     """
     widths = {
         at + 1: math.log(end / start) if start else math.inf
-        for at, start, end in lower_envelope(costs, np.arange(len(costs)) + 1.0)
+        for at, start, end in lower_envelope(costs, np.log1p(np.arange(len(costs))))
         if 0 < at < most and (start or not costs[at])
     }
     return max(sorted(widths), key=widths.__getitem__, default=1)

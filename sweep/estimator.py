@@ -42,7 +42,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     ----------
     n_clusters : int or "auto", optional
         The number of centres. With neither this nor `penalty`, it is 8. "auto" takes the number
-        that is best over the widest range of costs for a centre.
+        that is best over the widest range of weights c of the penalty c*log(p).
     max_clusters : int
         The most that "auto" may choose.
     penalty : str, sequence, mapping or callable, optional

@@ -81,7 +81,9 @@ class Codes:
         rough = (reach >= FINE_QUANTA) & (reach < 1e30) & (rates > 1e-30) & (offset is not None)
         safe = reach * (1 + self._slip) + 0.05  # no pair in reach has a code above this
         reach = np.where(rough, reach - offset, safe) if offset else safe
-        return Demand(multipliers, single(reach), single(np.where(rough, rates, -1.0)))
+        fine = LANES * np.flatnonzero(~rough.reshape(-1, LANES).all(axis=1))
+        rates = single(np.where(rough, rates, -1.0))
+        return Demand(multipliers, single(reach), rates, fine, bool(rough.any()))
 
     def _savings(self, demand: Demand, sites: np.ndarray) -> np.ndarray:
         table, singles, doubles, blocks = self._table, self._singles, self._doubles, self._blocks

@@ -57,6 +57,8 @@ class Demand(NamedTuple):
     multipliers: np.ndarray
     reach: np.ndarray  # in quanta and single precision
     rates: np.ndarray  # the cost of a quantum, or -1 to price the client exactly
+    fine: np.ndarray  # where the blocks start that have such a client
+    any_rough: bool
 
 
 @kernel
@@ -148,25 +150,51 @@ def coded_savings(
 ) -> None:
     """The sums of min(0, cost - multiplier). `coded` is codes, some rows, and their sites."""
     (codes, rows, sites), width = coded, len(demand.reach)
-    for position in range(len(sites)):
-        saving = like(out, 0.0)
-        for start in range(0, width, _RUN * LANES):
-            rough = like(demand.reach, 0.0)
-            for first in range(start, min(start + _RUN * LANES, width), LANES):
-                code = like(demand.reach, load(codes, rows[position] * width + first))
-                beyond, rates = code - load(demand.reach, first), load(demand.rates, first)
-                fine = less(rates, 0.0)
-                rough = rough + select(fine, 0.0, least(beyond, 0.0) * rates)
-                near = fine & less(beyond, 0.0)
-                if near:
-                    separation = _separations(points, sites[position], first, near, geometry.metric)
-                    cost = distance_of(separation, geometry.metric, 0) * load(
-                        geometry.weights, first
-                    )
-                    below = least(cost - load(demand.multipliers, first), 0.0)
-                    saving = saving + select(near, below, 0.0)
-            saving = saving + rough
-        out[position] = total(saving)
+    for group in range(0, len(sites), 4):  # four rows share each look at the clients
+        last = min(group + 4, len(sites)) - 1
+        firsts = (
+            rows[group] * width,
+            rows[min(group + 1, last)] * width,
+            rows[min(group + 2, last)] * width,
+            rows[last] * width,
+        )
+        a = b = c = d = like(out, 0.0)
+        for start in range(0, width * demand.any_rough, _RUN * LANES):
+            rough = _rough_run(codes, firsts, start, demand)
+            a, b, c, d = a + rough[0], b + rough[1], c + rough[2], d + rough[3]
+        sums = total(a), total(b), total(c), total(d)
+        for position in range(group, last + 1):
+            fine = _fine_saving(geometry, points, (codes, rows[position], sites[position]), demand)
+            out[position] = sums[position - group] + fine
+
+
+@inline
+def _rough_run(
+    codes: np.ndarray, firsts: tuple[int, int, int, int], start: int, demand: Demand
+) -> tuple[Any, Any, Any, Any]:
+    a = b = c = d = like(demand.reach, 0.0)
+    for first in range(start, min(start + _RUN * LANES, len(demand.reach)), LANES):
+        reach, rates = load(demand.reach, first), most(load(demand.rates, first), 0.0)
+        a = a + least(like(reach, load(codes, firsts[0] + first)) - reach, 0.0) * rates
+        b = b + least(like(reach, load(codes, firsts[1] + first)) - reach, 0.0) * rates
+        c = c + least(like(reach, load(codes, firsts[2] + first)) - reach, 0.0) * rates
+        d = d + least(like(reach, load(codes, firsts[3] + first)) - reach, 0.0) * rates
+    return a, b, c, d
+
+
+@inline
+def _fine_saving(
+    geometry: Geometry, points: Doubles, coded: tuple[np.ndarray, int, int], demand: Demand
+) -> float:
+    (codes, row, site), metric, saving = coded, geometry.metric, like(demand.multipliers, 0.0)
+    for first in demand.fine:
+        code = like(demand.reach, load(codes, row * len(demand.reach) + first))
+        near = less(load(demand.rates, first), 0.0) & less(code, load(demand.reach, first))
+        if near:
+            distance = distance_of(_separations(points, site, first, near, metric), metric, 0)
+            excess = distance * load(geometry.weights, first) - load(demand.multipliers, first)
+            saving = saving + select(near, least(excess, 0.0), 0.0)
+    return total(saving)
 
 
 @kernel

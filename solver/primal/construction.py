@@ -119,7 +119,7 @@ def _swapped(
     problem, count = state.problem, len(region.free)
     position = np.full(len(problem.opening), count)  # among the free sites
     position[region.free] = np.arange(count)
-    hopeful = True
+    hopeful = problem.rule.cover is None  # under which a cost leaps from nothing
     for _ in range(_ROUNDS):
         # Where clusters are tiny, a move sends clients well past their second site.
         reach = 1.2 + 3 * solution.p / len(problem.ceiling)

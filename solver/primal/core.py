@@ -32,6 +32,8 @@ class Core:
         self.best = best
         self._scales = ascent.scales()
         caps = np.maximum(iterate.multipliers + 0.4 * self._scales, best.second_cost)
+        if problem.rule.cover is not None:  # a client with two sites in reach may lose both
+            caps = np.maximum(caps, problem.costs.weights)
         caps = np.minimum(caps, problem.ceiling)
         own = np.flatnonzero(np.isin(region.free, best.sites, kind="table"))
         size = workset.affordable(problem, region, caps, 8 * (best.p + 10))

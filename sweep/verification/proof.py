@@ -78,7 +78,9 @@ class Sums:
         prices, margin = self._prices[sites, None], self._slip * np.abs(self._prices[sites, None])
         # Either it is among the cheapest anyway, or it takes the place of the last of them.
         swapped = sums[counts] + prices if is_open else sums[counts + 2] - prices
-        return self._prover.settled(np.maximum(sums[counts + 1], swapped - margin), self._held + counts)
+        return self._prover.settled(
+            np.maximum(sums[counts + 1], swapped - margin), self._held + counts
+        )
 
 
 class Prover:

@@ -64,7 +64,9 @@ def test_auto_finds_five_blobs_whatever_their_size_and_unit(count, unit):
 
 def test_auto_takes_the_count_with_the_widest_range_up_to_its_maximum():
     costs = frontier()
-    winners = [min(costs, key=lambda p: costs[p] + c * p) for c in np.geomspace(1, 1e4, 4000)]
+    winners = [
+        min(costs, key=lambda p: costs[p] + c * np.log(p)) for c in np.geomspace(1, 1e4, 4000)
+    ]
     for most in (2, 3, 5):
         widest = max(range(2, most + 1), key=winners.count)
         assert (
