@@ -58,7 +58,7 @@ def write_report(
     said = list(findings.of_progress(counted, sum(store.status().pending for store in stores)))
     parts: list[str] = []
     featured: Served | None = None
-    run = None if frontiers else _one_run(runs)
+    run = None if frontiers else _one_run(runs, stores)
     if run is not None and (featured := _served(_store(run), run, _medians(run), parts)):
         said += solution_page.answer(featured, run.to_dict())
         parts += solution_page.sections(featured, limits)
@@ -94,10 +94,10 @@ def write_report(
     return said, str(folder.local / _FILE) if folder.local else folder.path(_FILE)
 
 
-def _one_run(runs: pd.DataFrame) -> pd.Series | None:
-    """The only run, or the latest if `pmsweep solve` made them all."""
+def _one_run(runs: pd.DataFrame, stores: list[Store]) -> pd.Series | None:
+    """The only run, or the latest if there was no sweep."""
     solved = runs[runs["status"] == "ok"]
-    if solved.empty or (len(runs) > 1 and runs["backend"].notna().any()):
+    if solved.empty or (len(runs) > 1 and any(store.folder.parts("plan") for store in stores)):
         return None
     return solved.sort_values("finished", kind="stable").iloc[-1]
 

@@ -26,8 +26,9 @@ def check_point(
     if row["medians"] is not None:
         cost = sum(evidence.cost(row["medians"], row["median_ids"], forced))
         require(len(row["medians"]) == p, f"the solution has {len(row['medians'])} sites")
-        evidence.require_service(row, row["medians"])
     require_equal(row, "upper_bound", cost, TOLERANCE * cost + noise if cost < math.inf else 0)
+    if row["medians"] is not None:
+        evidence.require_service(row, row["medians"])
 
     lower, dual = number(row, "lower_bound"), number(row, "dual_bound")
     claim = Claim(p, np.array([dual]), p)

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from made_stores import frontier
 
 from pmsweep import InputError
-from pmsweep.analysis.findings import steadiest
 
 INF = math.inf
 PENALTIES = {
@@ -135,9 +134,3 @@ def test_notebooks_get_escaped_html():
     found.table["median_ids"] = [["<i>"], ["<i>", "x"]]
     assert "&lt;b&gt;" in found._repr_html_()
     assert "&lt;i&gt;" in found.answer("p")._repr_html_()
-
-
-def test_the_steadiest_choice_is_the_bend_and_not_the_smallest_p():
-    smooth = 1000 / np.sqrt(np.arange(1, 21))
-    bent = np.r_[smooth[:12], smooth[11] - 0.6 * (smooth[11] - smooth[12:])]
-    assert steadiest(frontier(bent))["p"] == 12

@@ -76,5 +76,5 @@ def test_a_pool_refuses_another_instance_or_other_forced_sites():
     pool = Pool(instance)
     run(instance, Settings(p=2), pool=pool)
     for other, settings in ((small(1)[0], Settings(p=2)), (instance, Settings(p=2, force_open=1))):
-        with pytest.raises(InputError, match="same instance and forced sites"):
+        with pytest.raises(InputError, match="same instance, rules and forced sites"):
             run(other, settings, pool=pool)

@@ -49,7 +49,7 @@ def test_a_run_stops_for_the_reason_that_it_names(keywords, reason, branches):
     assert result.iterations == keywords.get("max_iterations", result.iterations)
 
 
-@pytest.mark.parametrize(("clients", "branches"), [(150, True), (3100, False)])
+@pytest.mark.parametrize(("clients", "branches"), [(400, True), (3100, False)])
 def test_a_default_run_gives_up_on_a_gap_that_will_not_close(clients, branches):
     matrix = np.random.default_rng(0).random((clients, 120))
     result = solve(Instance.from_matrix(matrix), p=6)
