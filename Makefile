@@ -3,12 +3,13 @@
 
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= build/lowest
 LINKS := build/types
 PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test lint types links cluster-test install
+.PHONY: demo test lint types links lowest-test cluster-test install
 
 demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
@@ -31,6 +32,13 @@ links:
 	@find -L $(LINKS)/pmsweep -maxdepth 1 -type l -delete
 	@for source in sweep/* solver datasets analysis; do \
 	    ln -sfn ../../../$$source $(LINKS)/pmsweep/$${source##*/}; done
+
+# The tests, with each declared dependency at the lowest version that it allows.
+lowest-test: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
+	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 # Needs root, iproute2, openssh-server and rsync; docs/cluster.md describes it.
 cluster-test: $(VENV)/.installed

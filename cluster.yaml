@@ -38,7 +38,8 @@ rsync_exclude: ["**/__pycache__"]
 
 setup_commands:
   - test -x ~/pmsweep-env/bin/pip || python3 -m venv ~/pmsweep-env
-  - ~/pmsweep-env/bin/pip install --quiet --editable ~/pmsweep-source
+  # Ray refuses a node of another version, and hosts may be set up months apart.
+  - ~/pmsweep-env/bin/pip install --quiet --editable ~/pmsweep-source "ray[default]==2.61.0"
   # `ray submit` runs whichever `python` a login shell finds.
   - grep -qs pmsweep-env ~/.bashrc || echo 'export PATH=~/pmsweep-env/bin:$PATH' >> ~/.bashrc
 

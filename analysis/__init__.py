@@ -5,7 +5,13 @@ from .frontier import Answer, Frontier
 from .frontier_plots import plot_frontier, plot_ranges
 from .loading import load, load_frontier, solutions, traces
 from .maps import plot_map
-from .plots import plot_convergence, plot_heatmap, plot_p_by_weight, plot_profile
+from .plots import (
+    plot_convergence,
+    plot_convergence_band,
+    plot_heatmap,
+    plot_p_by_weight,
+    plot_profile,
+)
 from .reporting import report
 from .tables import (
     best_settings,
@@ -14,6 +20,7 @@ from .tables import (
     failures,
     paper_table,
     parameter_effects,
+    parameter_importance,
     rank_settings,
     seed_spread,
 )
@@ -30,7 +37,9 @@ __all__ = [
     "load_frontier",
     "paper_table",
     "parameter_effects",
+    "parameter_importance",
     "plot_convergence",
+    "plot_convergence_band",
     "plot_frontier",
     "plot_heatmap",
     "plot_map",

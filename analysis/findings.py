@@ -34,13 +34,18 @@ def of_progress(runs: pd.DataFrame, pending: int) -> Iterator[str]:
             yield f"{words.count(number, 'run')} {what}; bounds of such runs are true but looser."
 
 
-def of_sweep(runs: pd.DataFrame) -> Iterator[str]:
+def of_sweep(runs: pd.DataFrame, ignored: list[str]) -> Iterator[str]:
     """`runs` must hold a solution."""
     yield from _solutions(runs)
+    if ignored:
+        yield (
+            f"The default step rule ignores {words.listing(ignored)}, so its runs that differ in"
+            " nothing else count as one setting."
+        )
     if set(runs["relaxation"]) >= {"L1", "L2"}:
         yield from _relaxations(runs)
     if setting_columns(runs):
-        yield from _settings(scores.contested(runs, scores.SETTING))
+        yield from _settings(scores.contested(runs, scores.setting(runs)))
     if runs["shared"].any():
         yield (
             f"{words.count(int(runs['shared'].sum()), 'run')} shared bounds and solutions with"
@@ -120,7 +125,8 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
     if spread.max() <= TOLERANCE:
         yield f"No parameter moves the mean bound by more than {words.percent(TOLERANCE)}."
     elif len(columns) > 1:
-        name = spread.idxmax()
+        name = tables.parameter_importance(runs)["parameter"].iloc[0]
+        name = name if spread.get(name, 0) > TOLERANCE else spread.idxmax()
         low, high = effects.loc[means.idxmin()[name]], effects.loc[means.idxmax()[name]]
         gaps = [words.percent(row["mean_bound_gap_percent"] / 100) for row in (low, high)]
         yield (

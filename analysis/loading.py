@@ -10,6 +10,7 @@ import pandas as pd
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.store import Store
+from pmsweep.store.rows import is_short_name, short_name
 from pmsweep.store.schema import SCHEMAS
 
 from .frontier import Frontier
@@ -28,7 +29,7 @@ def load(*stores: Location | Iterable[Location], **filters: Any) -> pd.DataFrame
     best known upper bounds are taken before that, from all runs.
     """
     names = dict.fromkeys(map(_name, listed(stores)))
-    frames = [opened(name).read("runs").to_pandas().assign(store=name) for name in names]
+    frames = [_runs(name) for name in names]
     runs = scored(frames[0] if len(frames) == 1 else _joined(frames))
     for column, wanted in filters.items():
         runs = runs[_matches(runs, column, wanted)]
@@ -78,6 +79,14 @@ def opened(name: str) -> Store:
     return Store(_URIS.get(name, name))
 
 
+def _runs(name: str) -> pd.DataFrame:
+    runs = opened(name).read("runs").to_pandas().assign(store=name)
+    texts = runs["penalty"].dropna().unique()
+    if long := {text: short_name(text) for text in texts if short_name(text) != text}:
+        runs["penalty"] = runs["penalty"].replace(long)  # an older store has whole tables here
+    return runs
+
+
 def _name(location: Location) -> str:
     folder = Store(location).folder
     if folder.local:
@@ -100,7 +109,7 @@ def _matches(runs: pd.DataFrame, column: str, wanted: Any) -> pd.Series:
     values = list(wanted) if many else [wanted]
     present = [value for value in values if value is not None]
     if column == "penalty":
-        present = [penalties.canonical(value) for value in present]
+        present = [x if is_short_name(x) else short_name(penalties.canonical(x)) for x in present]
     return runs[column].isin(present) | (runs[column].isna() & (len(present) < len(values)))
 
 

@@ -23,6 +23,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
        max-width: 1180px; margin: 0 auto; padding: 16px 24px 48px; }
 h1 { margin-bottom: 0; } h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd; }
 h1, p, li { max-width: 52em; overflow-wrap: anywhere; } li { margin: .4em 0; }
+nav { margin: 1.5em 0; } nav a { display: block; width: fit-content; color: #0072B2; }
 .note { color: #595959; font-size: 14px; }
 .scroll { overflow: auto; max-height: 34em; margin: 1em 0; width: fit-content; max-width: 100%; }
 table { border-collapse: collapse; font-size: 13px; }
@@ -79,6 +80,20 @@ def bars(shares: Mapping[str, float]) -> str:
 
 def heading(title: str, text: str = "") -> str:
     return f"<h2>{escape(title)}</h2>\n" + (f"<p>{escape(text)}</p>\n" if text else "")
+
+
+def with_contents(top: list[str], parts: list[str]) -> list[str]:
+    """The top of a page, a list of links to the headings of its other parts, and those parts."""
+    titles: list[str] = []
+
+    def marked(found: re.Match[str]) -> str:
+        titles.append(found[1])
+        return f'<h2 id="section-{len(titles)}">{found[1]}</h2>'
+
+    parts = [re.sub(r"<h2>(.*?)</h2>", marked, part, flags=re.DOTALL) for part in parts]
+    links = (f'<a href="#section-{at}">{title}</a>' for at, title in enumerate(titles, 1))
+    contents = f'<nav aria-label="Contents"><b>Contents</b> {" ".join(links)}</nav>\n'
+    return [*top, *[contents] * (len(titles) > 1), *parts]
 
 
 def note(text: str) -> str:

@@ -1,5 +1,6 @@
 """Plots of a sweep's runs. Each says how many of them failed or timed out."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,10 @@ _EFFORT = {"iteration": "Iteration", "seconds": "Time (s)"}
 _FIGURES = {"bound_gap": BOUND_GAP, "gap": "Proven gap (%)", "seconds": "Time (s)"}
 _MOST_CURVES = 300
 _MOST_LABELLED_CELLS = 10  # along one side
+_BAND_POINTS = 200
+_LOOK = "_look"
+
+Series = dict[str, list[tuple[Any, Any]]]
 
 
 def plot_convergence(
@@ -27,23 +32,24 @@ def plot_convergence(
     """Each run's lower bound as it nears the best known solution, by "iteration" or "seconds"."""
     if x not in _EFFORT:
         raise unknown("x axis", x, _EFFORT)
-    runs = scores.scored(runs)
+    runs = with_looks(scores.scored(runs))
     ax = style.axes(ax, _EFFORT[x], BOUND_GAP)
     solved = runs[runs["status"] == "ok"].sort_values("bound_gap")
     drawn = solved.iloc[_spread(len(solved), _MOST_CURVES)]
-    columns = scores.varied(runs, [*scores.problem_columns(runs), *scores.SETTING])
+    columns = scores.varied(runs, [*scores.problem_columns(runs), *scores.setting(runs)])
     points = traces(drawn)
     drawn = drawn.merge(points[["store", "run_id"]].drop_duplicates())  # a trace can be lost
     gaps = 100 * points["bound_gap"]
-    floor = max(gaps[gaps > 0].min() / 2, 1e-7) if (gaps > 0).any() else 1e-4
+    floor = _floor(gaps)
     by_run = points.assign(y=gaps.clip(lower=floor)).groupby(["store", "run_id"])
-    series: dict[str, list[tuple[Any, Any]]] = {}
+    series: Series = {}
     for _, run in drawn.iterrows():
         curve = by_run.get_group((run["store"], run["run_id"]))
         series.setdefault(scores.label(run[columns]), []).append((curve[x], curve["y"]))
         ending = "x" if run["stop_reason"] == "time_limit" else "."
         ax.plot(curve[x].iloc[-1], curve["y"].iloc[-1], ending, color="black", ms=4, zorder=4)
-    _draw(ax, series)
+    one_problem = not scores.varied(runs, scores.problem_columns(runs))
+    _draw(ax, series, _looks(runs, columns) if one_problem else None)
     ax.set_yscale("log")
     style.plain_ticks(ax.yaxis)
     if x == "iteration":
@@ -53,6 +59,48 @@ def plot_convergence(
         notes.append(f"a closed gap is drawn at {floor:.1g}%")
     _caption(ax, runs, *notes)
     return ax
+
+
+def plot_convergence_band(
+    runs: pd.DataFrame, *, x: str = "iteration", ax: "Axes | None" = None
+) -> "Axes":
+    """For each setting, the median over all problems of the bound's gap, in a band of quartiles.
+
+    A run that has ended keeps its last bound.
+    """
+    if x not in _EFFORT:
+        raise unknown("x axis", x, _EFFORT)
+    runs = with_looks(scores.scored(runs))
+    ax, columns = style.axes(ax, _EFFORT[x], BOUND_GAP), setting_columns(runs)
+    drawn = runs[(runs["status"] == "ok") & (runs[_LOOK] >= 0)]
+    drawn = drawn.iloc[_spread(len(drawn), 10 * _MOST_CURVES)]
+    points = traces(drawn).merge(drawn[["store", "run_id", _LOOK]].drop_duplicates())
+    points["y"] = (100 * points["bound_gap"]).clip(lower=_floor(100 * points["bound_gap"]))
+    series, looks = {}, _looks(runs, columns)
+    for name, look in looks.items():
+        if len(own := points[points[_LOOK] == look]):
+            at = np.linspace(0, own[x].max(), _BAND_POINTS)
+            gaps = [_held(curve, x, at) for _, curve in own.groupby(["store", "run_id"])]
+            low, middle, high = np.percentile(gaps, [25, 50, 75], axis=0)
+            ax.fill_between(at, low, high, step="post", color=style.COLOURS[look], alpha=0.13, lw=0)
+            series[name] = [(at, middle)]
+    _draw(ax, series, looks)
+    ax.set_yscale("log")
+    style.plain_ticks(ax.yaxis)
+    problems, settings = (scores.groups(runs, k).max(initial=-1) + 1 for k in (PROBLEM, columns))
+    some = [f"{len(series)} of {settings:,} settings drawn"] * bool(0 < len(series) < settings)
+    _caption(ax, runs, f"median and quartiles over {words.count(problems, 'problem')}", *some)
+    return ax
+
+
+def _held(curve: pd.DataFrame, x: str, at: np.ndarray) -> np.ndarray:
+    """A trace's last value at or before each of these efforts; before its first, that one."""
+    return curve["y"].to_numpy()[np.maximum(np.searchsorted(curve[x], at, "right") - 1, 0)]
+
+
+def _floor(gaps: pd.Series) -> float:
+    """Where a closed gap is drawn on a logarithmic axis."""
+    return max(gaps[gaps > 0].min() / 2, 1e-7) if (gaps > 0).any() else 1e-4
 
 
 def plot_heatmap(
@@ -108,6 +156,7 @@ def plot_profile(
     """
     if cost not in _EFFORT:
         raise unknown("cost", cost, _EFFORT)
+    runs = with_looks(scores.scored(runs))
     ratios = performance_ratios(runs, cost, tolerance)
     what = "Time" if cost == "seconds" else "Iterations"
     ax = style.axes(ax, f"{what}, as a multiple of the best setting's", "Problems solved (%)")
@@ -118,7 +167,7 @@ def plot_profile(
         steps = np.sort(ratios[name][np.isfinite(ratios[name])])
         shares = 100 * np.arange(len(steps) + 1) / len(ratios)
         series[name] = [(np.r_[1, steps, end], np.r_[shares, shares[-1]])]
-    _draw(ax, series)
+    _draw(ax, series, _looks(runs, setting_columns(runs)))
     ax.set_xscale("log", base=2)
     ax.set(xlim=(0.98, end), ylim=(-2, 102))
     style.plain_ticks(ax.xaxis)
@@ -174,22 +223,46 @@ def _spread(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _draw(ax: "Axes", series: dict[str, list[tuple[Any, Any]]], **look: Any) -> None:
-    """Named sets of curves. Where colours run out, an even sample gets them and the rest grey."""
-    coloured = _spread(len(series), len(style.COLOURS)).tolist()
-    named, rest = {}, None
-    for number, (name, curves) in enumerate(series.items()):
-        own = style.line(coloured.index(number)) if number in coloured else style.FAINT
+def with_looks(runs: pd.DataFrame) -> pd.DataFrame:
+    """With a `look` for each setting, which it then has in every plot of these runs, or of some.
+
+    Where colours run out, an even sample from the best setting to the worst gets them.
+    """
+    if _LOOK in runs:
+        return runs
+    settings = scores.groups(runs, setting_columns(runs))
+    order = np.unique(settings)
+    if len(order) > len(style.COLOURS):
+        order = runs["bound_gap"].groupby(settings).mean().sort_values(kind="stable").index
+    looks = {order[at]: look for look, at in enumerate(_spread(len(order), len(style.COLOURS)))}
+    return runs.assign(**{_LOOK: [looks.get(setting, -1) for setting in settings]})
+
+
+def _draw(ax: "Axes", series: Series, looks: Mapping[str, int] | None = None, **look: Any) -> None:
+    """Named sets of curves. Without `looks`, an even sample gets the colours; the rest are grey."""
+    if looks is None:
+        names = list(series)
+        looks = {names[at]: k for k, at in enumerate(_spread(len(names), len(style.COLOURS)))}
+    named, rest = {}, []
+    for name, curves in series.items():
+        number = looks.get(name, -1)
+        own = style.line(number) if number >= 0 else style.FAINT
         for curve in curves:
             (line,) = ax.plot(*curve, **{"drawstyle": "steps-post", **own, **look})
-        if number in coloured:
+        if number >= 0:
             named[name] = line
         else:
-            rest = line
+            rest.append(line)
+    named = dict(sorted(named.items(), key=lambda item: looks[item[0]]))
     if rest:
-        named[words.count(len(series) - len(coloured), "other")] = rest
+        named[words.count(len(rest), "other")] = rest[0]
     if len(named) > 1:
         style.legend(ax, named)
+
+
+def _looks(runs: pd.DataFrame, columns: list[str]) -> dict[str, int]:
+    firsts = runs[runs[_LOOK] >= 0].drop_duplicates(_LOOK)
+    return {scores.label(run[columns]): run[_LOOK] for _, run in firsts.iterrows()}
 
 
 def _caption(ax: "Axes", runs: pd.DataFrame, *notes: str) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from pmsweep import __version__
 from pmsweep.solver.errors import InputError
 from pmsweep.store import Store
+from pmsweep.store.rows import is_table
 
 from . import findings, loading, page, plots, scores, solution_page, tables, words
 from .exports import write_text
@@ -75,10 +76,12 @@ def write_report(
                 parts.append(page.heading(f"The solution with p = {answer.p}"))
                 parts += solution_page.sections(featured, limits)
     if (runs["status"] == "ok").sum() > (featured is not None and not frontiers):
-        said += findings.of_sweep(runs)
+        runs, ignored = scores.as_they_acted(_with_names(runs))
+        runs = plots.with_looks(runs)
+        said += findings.of_sweep(runs, ignored)
         parts += [*_solutions(runs), *_penalties(runs), *_relaxations(runs), *_settings(runs)]
         parts += [*_convergence(runs), *_seeds(runs)]
-    parts += _failures(counted)
+    parts += _failures(_with_names(counted))
     damaged = [path for store in stores for path in _damaged(store)]
     if damaged:
         said.insert(0, f"Damaged files are left out: {words.listing(damaged)}.")
@@ -86,12 +89,23 @@ def write_report(
     names = [store.folder.shown.rstrip("/") for store in stores]
     top = [page.note(_origin(everything)), page.heading("Findings"), page.bullets(said)]
     title = f"Report on {words.listing(name.rpartition('/')[2] for name in names)}"
-    html = page.document(title, top + parts, scripted=featured is not None)
+    html = page.document(title, page.with_contents(top, parts), scripted=featured is not None)
     if out is not None:
         return said, str(write_text(Path(out), html).absolute())
     folder = stores[0].folder
     folder.put(_FILE, lambda file: file.write(html.encode()))
     return said, str(folder.local / _FILE) if folder.local else folder.path(_FILE)
+
+
+def _with_names(runs: pd.DataFrame) -> pd.DataFrame:
+    """With a callable's name for its table, wherever the name tells the tables apart."""
+    named = runs[runs["penalty"].map(is_table).astype(bool) & runs["template"].notna()]
+    tables = named.groupby(["fingerprint", "template"])["penalty"].transform("nunique")
+    names = named["template"][tables == 1].reindex(runs.index)
+    return runs.assign(
+        penalty=runs["penalty"].mask(names.notna(), names),
+        template=runs["template"].mask(runs.index.isin(named.index)),
+    )
 
 
 def _one_run(runs: pd.DataFrame, stores: list[Store]) -> pd.Series | None:
@@ -236,7 +250,7 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
     columns = sorted(setting_columns(runs), key=lambda name: -runs[name].nunique(dropna=False))
     if not columns:
         return
-    runs = scores.contested(runs, scores.SETTING)
+    runs = scores.contested(runs, scores.setting(runs))
     yield page.heading(
         "Settings",
         "The bound gap is the distance from a run's lower bound to the best solution that any run"
@@ -256,8 +270,14 @@ def _settings(runs: pd.DataFrame) -> Iterator[str]:
         yield page.table(tables.best_settings(runs))
     if len(columns) > 1:
         yield page.heading(
-            "The effect of each parameter", "Means over runs that differ in it alone."
+            "The effect of each parameter",
+            "Its importance is the share that it explains alone of the differences between the"
+            " runs of one problem, in the logarithm of the bound gap. The table has means over"
+            " runs that differ in nothing else.",
         )
+        shares = tables.parameter_importance(runs).set_index("parameter")["importance_percent"]
+        if len(shares):
+            yield page.bars((shares / 100).to_dict())
         yield page.table(tables.parameter_effects(runs))
 
 
@@ -268,12 +288,21 @@ def _cells_filled(runs: pd.DataFrame, pair: tuple[str, str]) -> int:
 def _convergence(runs: pd.DataFrame) -> Iterator[str]:
     text = "How the lower bound rose toward the best known solution."
     problems = scores.groups(runs, PROBLEM)
+    bands = []
     if setting_columns(runs) and problems.max() > 0:
+        rivals = scores.contested(runs, scores.setting(runs))
+        bands = [
+            page.picture(
+                f"Convergence over all problems by {x}", plots.plot_convergence_band, rivals, x=x
+            )
+            for x in ("iteration", "seconds")
+        ]
         gaps = runs["bound_gap"].groupby(problems)
         runs = runs[problems == (gaps.max() - gaps.min()).idxmax()]
         problem = label(runs.iloc[0][problem_columns(runs)])
-        text += f" Shown: the problem on which the settings differ most, {problem}."
+        text += f" First over all problems, then where the settings differ most: {problem}."
     yield page.heading("Convergence", text)
+    yield from bands
     for x in ("iteration", "seconds"):
         yield page.picture(f"Convergence by {x}", plots.plot_convergence, runs, x=x)
 

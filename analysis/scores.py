@@ -4,34 +4,27 @@ A *problem* is an instance with a penalty and its constraints; all runs of one p
 same optimum. A *setting* is a choice of the parameters that say how to solve it.
 """
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pmsweep.records.runs import OPTION_COLUMN
 from pmsweep.solver.errors import unknown
 from pmsweep.solver.model import penalty as penalties
-from pmsweep.solver.model.settings import Settings
-from pmsweep.store.schema import CONSTRAINTS, PARAMETERS
+from pmsweep.solver.model.settings import STEP_CONSTANTS, Settings
+from pmsweep.store.rows import is_table
+from pmsweep.store.schema import CONSTRAINTS, PARAMETERS, RENAMED
 
 from . import words
 
 PROBLEM = ["fingerprint", *CONSTRAINTS]
-SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]
+_SETTING = [name for name in PARAMETERS if name not in (*CONSTRAINTS, "seed")] + ["shared"]
 
-_PAPER_DEFAULTS = {
-    name: getattr(Settings, name)
-    for name in (
-        "beta",
-        "beta_decay",
-        "patience",
-        "target_factor",
-        "min_beta",
-        "min_gap",
-        "min_norm",
-    )
-}
+_STEP_DEFAULTS = {RENAMED.get(name, name): getattr(Settings, name) for name in STEP_CONSTANTS}
+_PAPER_DEFAULTS = {k: v for k, v in _STEP_DEFAULTS.items() if isinstance(v, int | float)}
 
 # Gaps below the solver's default aim count as equal, so that time decides between them.
 TOLERANCE = 1e-4
@@ -80,12 +73,34 @@ def problem_columns(runs: pd.DataFrame) -> list[str]:
     return ["instance", *(column for column in CONSTRAINTS if runs[column].notna().any())]
 
 
+def setting(runs: pd.DataFrame) -> list[str]:
+    """All columns of a setting. Each option of a user's step rule is a parameter of its own."""
+    texts = runs["step_options"].dropna().unique() if "step_options" in runs else ()
+    options = sorted({OPTION_COLUMN + name for text in texts for name in json.loads(text)})
+    columns = [name for name in (*_SETTING, *options) if name in runs and name != "step_options"]
+    edited = "step_code" in runs and (runs.groupby("step_rule")["step_code"].nunique() > 1).any()
+    return columns + ["step_code"] * bool(edited)
+
+
+def as_they_acted(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The runs with no constants that their step rule ignored; and those that were changed so."""
+    deaf = (runs["method"] == "auto") & runs["step_rule"].isin(["auto", "proximal"])
+    changed, columns = [], {}
+    for name, default in _STEP_DEFAULTS.items():
+        if not runs.loc[deaf, name].map(lambda x, d=default: pd.isna(x) or x == d).all():
+            changed.append(name)
+        heard = runs.loc[~deaf, name].unique()
+        stand_in = np.nan if len(heard) > 1 else next(iter(heard), default)
+        columns[name] = runs[name].mask(deaf, np.nan if stand_in is None else stand_in)
+    return runs.assign(**columns), changed
+
+
 def setting_columns(runs: pd.DataFrame) -> list[str]:
     """The parameters that differ between runs of one problem."""
     problems = groups(runs, PROBLEM)
     return [
         column
-        for column in varied(runs, SETTING)
+        for column in varied(runs, setting(runs))
         if runs[column].groupby(problems).nunique(dropna=False).max() > 1
     ]
 
@@ -96,7 +111,7 @@ def contested(runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     A sweep of several grids need not vary each parameter everywhere, and a fair comparison of its
     values leaves out the runs where it stood still.
     """
-    alike = groups(runs, [*PROBLEM, *(column for column in SETTING if column not in columns)])
+    alike = groups(runs, [*PROBLEM, *(column for column in setting(runs) if column not in columns)])
     rivalled = pd.Series(groups(runs, columns)).groupby(alike).transform("nunique") > 1
     return runs[rivalled.to_numpy()] if rivalled.any() else runs
 
@@ -105,7 +120,11 @@ def label(values: pd.Series) -> str:
     """Some columns of a row in words, as "L2, beta = 1"."""
     if values.get("method") == "auto":  # the paper's constants, left alone, say nothing of it
         values = values.drop([k for k, v in _PAPER_DEFAULTS.items() if _is(values.get(k), v)])
-    return ", ".join(_named(str(column), value) for column, value in values.items())
+    absent = (*_STEP_DEFAULTS, OPTION_COLUMN, "step_code")  # from rules that do not take them
+    kept = ((str(k), v) for k, v in values.items() if pd.notna(v) or not str(k).startswith(absent))
+    return ", ".join(_named(column, value) for column, value in kept) or "the defaults" * bool(
+        len(values)
+    )
 
 
 def _is(value: Any, wanted: Any) -> bool:
@@ -138,5 +157,6 @@ def trouble(runs: pd.DataFrame) -> str:
 
 def constants(runs: pd.DataFrame) -> list[str]:
     """The columns that hold the constants of the penalties' templates."""
-    names = {name for text in runs["template"].dropna().unique() for name in penalties.names(text)}
+    pairs = runs[["template", "penalty"]].dropna().drop_duplicates("template").to_numpy()
+    names = {x for text, penalty in pairs if not is_table(penalty) for x in penalties.names(text)}
     return sorted(names & set(runs.columns))

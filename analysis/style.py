@@ -16,6 +16,7 @@ GREY = "#6b6b6b"
 DASHES = ("-", "--", ":", "-.")
 FAINT = {"color": "#c4c4c4", "linewidth": 0.8, "zorder": 1.5}
 SIZE = (7.0, 4.2)  # inches
+_LEGEND_WIDTH = 124  # characters
 
 
 def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
@@ -42,14 +43,23 @@ def literal(text: object, width: int = 70) -> str:
 
 
 def legend(ax: "Axes", entries: Mapping[str, Any]) -> None:
-    """A legend beside the axes, where it hides no data."""
+    """A legend in a few lines beneath the axes, where it hides no data and takes no width."""
+    from matplotlib import transforms
+
+    labels = [literal(label, _LEGEND_WIDTH) for label in entries]
+    widest = max(len(line) for label in labels for line in label.split("\n"))
+    below = transforms.offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points")
     ax.legend(
         list(entries.values()),
-        [literal(label, 34) for label in entries],
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1.0),
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0.0),
+        bbox_transform=below,
+        ncols=max(1, min(len(labels), _LEGEND_WIDTH // (widest + 8))),
         frameon=False,
-        fontsize="small",
+        fontsize="x-small",
+        columnspacing=1.0,
+        labelspacing=0.25,
     )
 
 

@@ -19,6 +19,8 @@ _EFFORT = {
     "mean_seconds": ("seconds", "mean"),
     "mean_iterations": ("iterations", "mean"),
 }
+_CLASSES = 6  # of a parameter with many values
+_OPTIONAL = ("target_gap", "time_limit", "max_iterations")  # where "none" is a value
 _RANK_BY = {"bound_gap": "score", "seconds": "mean_seconds", "iterations": "mean_iterations"}
 
 
@@ -107,6 +109,30 @@ def parameter_effects(runs: pd.DataFrame) -> pd.DataFrame:
         for name in setting_columns(runs)
     ]
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+
+def parameter_importance(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each parameter that was varied, the share of the differences that it explains alone.
+
+    The differences are those between the runs of one problem, in the logarithm of the bound gap.
+    """
+    runs = scores.scored(runs.reset_index(drop=True))
+    runs = runs[np.isfinite(runs["bound_gap"])]
+    gaps = np.log(runs["bound_gap"].clip(lower=TOLERANCE))
+    shares = {}
+    for name in setting_columns(runs):
+        used = runs[name].notna() | (name in _OPTIONAL)
+        logs, values = gaps[used], runs.loc[used, name]
+        logs = logs - logs.groupby(scores.groups(runs[used], PROBLEM)).transform("mean")
+        if values.dtype.kind in "if" and values.nunique() > _CLASSES:  # as after tuning
+            values = pd.qcut(values, _CLASSES, labels=False, duplicates="drop")
+        means = logs.groupby(pd.factorize(values)[0]).transform("mean")
+        total = float((logs**2).sum())
+        shares[name] = 100 * float((means**2).sum()) / total if total > 1e-18 else 0.0
+    table = pd.DataFrame({"parameter": [*shares], "importance_percent": [*shares.values()]})
+    return table.sort_values(
+        "importance_percent", ascending=False, kind="stable", ignore_index=True
+    )
 
 
 def seed_spread(runs: pd.DataFrame) -> pd.DataFrame:

@@ -62,7 +62,8 @@ setup_commands:
   - cloud-init status --wait || true
   - sudo apt-get update -q && sudo apt-get install -qy python3-venv
   - test -x ~/pmsweep-env/bin/pip || python3 -m venv ~/pmsweep-env
-  - ~/pmsweep-env/bin/pip install --quiet --editable ~/pmsweep-source
+  # Ray refuses a node of another version, and hosts may be set up months apart.
+  - ~/pmsweep-env/bin/pip install --quiet --editable ~/pmsweep-source "ray[default]==2.61.0"
   - grep -qs pmsweep-env ~/.bashrc || echo 'export PATH=~/pmsweep-env/bin:$PATH' >> ~/.bashrc
 
 head_setup_commands:

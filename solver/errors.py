@@ -1,5 +1,7 @@
 """The errors that a user can cause."""
 
+import os
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -19,6 +21,15 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     hint = f"; the nearest is {nearest[0]!r}" if nearest else ""
     listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= 8 else ""
     return InputError(f"unknown {kind} {name!r}{hint}{listing}")
+
+
+def in_words(error: BaseException) -> str:
+    """An error that is not ours to explain, with its place."""
+    text = f"{type(error).__name__}: {error}"
+    for place in traceback.extract_tb(error.__traceback__)[-1:]:
+        if not isinstance(error, SyntaxError):  # which names its own
+            text += f" ({os.path.basename(place.filename)}, line {place.lineno})"
+    return text
 
 
 class FalseBoundError(RuntimeError):

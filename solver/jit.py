@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import tempfile
 import time
 from collections.abc import Callable
@@ -12,6 +11,9 @@ from typing import Any
 
 import numba
 from numba.core import event
+
+from .kernel_cache import KernelCache
+from .machine import cache_root
 
 # There is no fastmath: costs may be infinite, and a bound must not depend on how the compiler
 # groups a sum. The hot loops are vectorised by hand instead (see simd.py). Kernels allocate
@@ -29,14 +31,10 @@ _MARKS = (b"@kernel", b"@inline", b"@intrinsic", b"EARTH_RADIUS_KM =")
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    folder = _cache_folder()
-    if folder is None:
-        return numba.njit(**_OPTIONS)(function)
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    compiled = numba.njit(**_OPTIONS)(function)
+    if (folder := cache_folder()) is not None:
+        compiled._cache = KernelCache(function, folder)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -44,15 +42,8 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def cache_root() -> Path:
-    """The folder under which compiled kernels are kept."""
-    chosen = os.environ.get("PMSWEEP_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(chosen) if chosen else Path(home, "pmsweep")
-
-
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A folder named after the kernels' source, as numba misses edits to a callee's file."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
@@ -65,8 +56,13 @@ def _cache_folder() -> Path | None:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
-            continue
+            if not any(folder.glob("*.kernel")):  # one that was filled serves read-only too
+                continue
         return folder
+    logging.getLogger("pmsweep").warning(
+        f"cannot write to the kernel cache {cache_root()}, so each process compiles for itself;"
+        " PMSWEEP_CACHE_DIR names another folder"
+    )
     return None
 
 

@@ -1,32 +1,58 @@
-"""The cores and memory that this process may use, inside a container too."""
+"""The cores, memory and cache that this process may use, in a container or a batch job too."""
 
 import math
 import os
+from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import psutil
 
-_CGROUP = Path("/sys/fs/cgroup")
+_CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def cores() -> int:
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = _limits("cpu.max") or _limits("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
-    return min(count or 1, math.ceil(quota[0] / quota[1])) if quota else count or 1
+    quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    return min([count or 1, *(math.ceil(quota / period) for quota, period in quotas)])
 
 
 @cache
 def memory() -> int:
     """In bytes."""
-    limit = _limits("memory.max") or _limits("memory/memory.limit_in_bytes")
-    return min([psutil.virtual_memory().total, *limit])
+    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)])
 
 
-def _limits(*names: str) -> list[int]:
-    """The numbers in files of the control group; none if it sets no limit."""
+def cache_root() -> Path:
+    """The folder for compiled kernels, and for rows that an object store could not take."""
+    chosen = os.environ.get("PMSWEEP_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(chosen) if chosen else Path(home, "pmsweep")
+
+
+def _limits(controller: str, *names: str) -> Iterator[list[int]]:
+    """The numbers in these files, for each enclosing control group that sets a limit.
+
+    Version 2 of the groups has no name for its controller.
+    """
+    own = _own_group(_MEMBERSHIP, controller)
+    for group in (own, *own.parents):
+        try:
+            texts = [(_CGROUP / controller / group / name).read_text() for name in names]
+        except OSError:
+            continue
+        if (words := " ".join(texts).split()) and all(map(str.isdecimal, words)):
+            yield [int(word) for word in words]
+
+
+@cache
+def _own_group(membership: Path, controller: str) -> PurePosixPath:
     try:
-        words = [word for name in names for word in (_CGROUP / name).read_text().split()]
+        lines = membership.read_text().splitlines()
     except OSError:
-        return []
-    return [int(word) for word in words] if all(map(str.isdecimal, words)) else []
+        lines = []
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controller in controllers.split(","):
+            return PurePosixPath(path.lstrip("/"))
+    return PurePosixPath()

@@ -52,11 +52,23 @@ def kind_of(instance: Instance) -> Kind:
 
 def warm_up(instance: Instance, settings: Settings) -> None:
     """Run on toy instances that take the same paths. The kernels of threads are left out."""
-    kind = kind_of(instance)
+    _warm(kind_of(instance), settings)
+
+
+def everything() -> None:
+    """Compile what any run on one thread needs, as a sweep's runs are."""
+    ruled = Settings(cover=1.0, exact=True)
+    for costs in ("points", "tabled", "network", "given"):
+        kind = Kind(costs, small=True, areas=costs == "points", groups=costs == "points")
+        for settings in (ruled, Settings(method="paper"), Settings(step_rule="volume")):
+            _warm(kind, settings)
+
+
+def _warm(kind: Kind, settings: Settings) -> None:
     toy = _toy(kind.costs)
     run(toy, _BRIEF)  # the paper's method ends with steps of the default one
-    if (settings.method, settings.step_rule) != (_BRIEF.method, _BRIEF.step_rule):
-        run(toy, replace(_BRIEF, method=settings.method, step_rule=settings.step_rule))
+    if settings.takes_subgradient_steps:  # all such rules need the same kernels
+        run(toy, replace(_BRIEF, method=settings.method, step_rule="paper"))
     if Rule.of(settings):
         run(toy, replace(_BRIEF, max_distance=0.2, unserved_cost=1.0))
         problem = Problem(toy, replace(_BRIEF, cover=0.2), Runtime())

@@ -14,6 +14,7 @@ __all__ = [
     "solution_tables",
     "solve",
     "sweep",
+    "tune",
     "verify",
     "write_page",
     "write_solution",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .frontiers.launch import frontier
     from .launch import sweep
     from .outputs import solution_tables, write_page, write_solution
+    from .tuning.launch import tune
     from .verification import verify
 else:
     # Loaded on first use, so that importing the package stays light.
@@ -43,6 +45,7 @@ else:
         "solution_tables": ".outputs",
         "solve": ".solver.solve",
         "sweep": ".launch",
+        "tune": ".tuning.launch",
         "verify": ".verification",
         "write_page": ".outputs",
         "write_solution": ".outputs",

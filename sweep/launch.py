@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -17,6 +16,7 @@ from .execution.progress import Progress
 from .planning import spec as specs
 from .planning.plan import Plan, make_plan
 from .records.runs import DEFAULTS, Run
+from .records.sources import Source
 from .store import Writer
 from .store.rows import parameter_columns
 from .store.schema import TEXT
@@ -39,16 +39,18 @@ def sweep(
     backend: str | None = None,
     address: str | None = None,
     workers: int | None = None,
+    shard: str | None = None,
     fail_fast: bool = False,
     dry_run: bool = False,
     progress: bool = True,
 ) -> "pandas.DataFrame":
     """Run every combination of `grid` on each instance, and return one row a run.
 
-    `instances` is the path of a TOML spec, or one or a list of: a path, a generator, an `Instance`,
-    a DataFrame, an array, or a dict with one of these as "source". The rows are stored in `out`,
-    and calling again computes only what is missing. A run that fails is a row with `status`
-    "failed". With `dry_run`, nothing is run or stored, and the rows list the planned runs.
+    `instances` is the path of a TOML spec, or one or a list of: a path, a glob, a folder, a
+    generator, an `Instance`, a DataFrame, an array, or a dict with one of these as "source". The
+    rows are stored in `out`, and calling again computes only what is missing. A run that fails is
+    a row with `status` "failed". With `dry_run`, nothing is run or stored, and the rows list the
+    planned runs.
 
     grid: Keywords of `solve` and `load`, each with a value, a list or a range; or a list of grids.
     share: Let the runs of one instance share bounds and solutions.
@@ -56,6 +58,7 @@ def sweep(
     backend: "local" for processes on this machine (the default), or "ray".
     address: A running Ray cluster, as HOST:PORT or "auto". It implies "ray".
     workers: At most so many; by default one a core.
+    shard: "I/N" does only the I-th of N parts of the sweep, from 0.
     fail_fast: Stop at the first failure.
     progress: Show how far the sweep has come.
     """
@@ -64,14 +67,8 @@ def sweep(
     chosen(backend, address, workers)
     if out is None and not dry_run:
         raise InputError("give out=, the folder or URI that stores the results")
-    if not (isinstance(instances, str | os.PathLike) and str(instances).lower().endswith(".toml")):
-        spec = specs.Spec.of(instances, grid, folder=Path.cwd())
-    elif grid is None:
-        spec = specs.read(instances)
-    else:
-        raise InputError(f"{instances} has its own grid; give a spec or a grid, not both")
-    spec = spec.overridden(share=share, timeout=timeout)
-    plan = make_plan(spec)
+    spec = specs.spec_of(instances, grid).overridden(share=share, timeout=timeout)
+    plan = make_plan(spec).shard(shard)
     if out is None or dry_run:
         return listing(plan).to_pandas()
     options: dict[str, Any] = {"backend": backend, "address": address, "workers": workers}
@@ -96,6 +93,8 @@ def execute(
         store.register(plan.sources)
         store.plan(plan.runs)
         missing = [run for run in plan.runs if run.id not in store.done]
+        for source in _without_runs(plan.sources, missing):
+            store.keep_copy(source)  # mends it, as loading does for the others
         progress = Progress(len(plan.runs), len(plan.runs) - len(missing), shown=shown)
         progress.say(f"{progress.total:,} runs: {progress.done:,} stored, {len(missing):,} to do")
         if not missing:
@@ -110,6 +109,11 @@ def execute(
                 progress.advance(f"{names[run.fingerprint]} {described(run)}: {outcome.error}")
                 if fail_fast:
                     break
+
+
+def _without_runs(sources: Sequence[Source], runs: Sequence[Run]) -> list[Source]:
+    used = {run.fingerprint for run in runs}
+    return [source for source in sources if source.fingerprint not in used]
 
 
 def places(plan: Plan, stored: pa.Array | pa.ChunkedArray) -> pa.Array:

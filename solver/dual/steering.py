@@ -10,7 +10,7 @@ from ..state.relaxations import RELAXATIONS, PenaltyRange
 from ..state.search_state import SearchState
 from ..state.workset import WorkingSet
 from .proximal import Proximal
-from .steps import SUBGRADIENT_RULES, dot
+from .steps import dot, subgradient_rule
 
 # Steps and headroom are fractions of a multiplier's scale.
 _MAX_STEP = 0.06
@@ -107,7 +107,7 @@ class SubgradientSteering:
     def __init__(self, state: SearchState, phi: PenaltyRange) -> None:
         self._state, self._phi = state, phi
         settings = state.problem.settings
-        self._rule = SUBGRADIENT_RULES[settings.step_rule](settings)
+        self._rule = subgradient_rule(settings)
         self._relax = RELAXATIONS[settings.relaxation]
         self._point: np.ndarray | None = None
 

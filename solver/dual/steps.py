@@ -1,12 +1,14 @@
 """Subgradient step rules: the paper's, and two that smooth its direction.
 
 All take the paper's step length, beta * (target - bound) / |direction|^2, and its schedule for
-beta. A new rule is a subclass and a line in `SUBGRADIENT_RULES`. A point here is the clients'
-multipliers followed by L1's multiplier of the count.
+beta. A user's own rule takes its own steps, under the same tests for stopping. A point here is the
+clients' multipliers followed by L1's multiplier of the count.
 """
 
 import numpy as np
 
+from ..errors import InputError
+from ..model.own_rule import OwnRule
 from ..model.settings import Settings
 
 _REAL_GAIN = 1e-7  # smaller relative gains are rounding noise, and must not renew the patience
@@ -45,10 +47,12 @@ class PaperRule:
             self.stop_reason = "small_subgradient"
         elif self.beta < settings.min_beta:
             self.stop_reason = "small_beta"
-        if self.stop_reason:
-            return point
+        return point if self.stop_reason else self.move(point, bound, subgradient, upper_bound)
 
-        direction = subgradient
+    def move(
+        self, point: np.ndarray, bound: float, subgradient: np.ndarray, upper_bound: float
+    ) -> np.ndarray:
+        settings, direction = self._settings, subgradient
         if self._direction is not None:
             point, bound = self.origin(point, bound)
             direction = self.turn(subgradient, self._direction)
@@ -83,4 +87,33 @@ class VolumeRule(PaperRule):
         return previous + min(0.1, max(0.01, shortest)) * change
 
 
+class UsersRule(PaperRule):
+    """It sees copies, so nothing that it does can touch the point that is certified."""
+
+    def __init__(self, settings: Settings, rule: OwnRule) -> None:
+        super().__init__(settings)
+        self._name, self._own = rule, rule.make(settings.rule_options)
+
+    def move(
+        self, point: np.ndarray, bound: float, subgradient: np.ndarray, upper_bound: float
+    ) -> np.ndarray:
+        with self._name.blamed("failed"):
+            found = self._own.step(point.copy(), bound, subgradient.astype(float), upper_bound)
+            moved = None if found is None else np.array(found, np.float64)
+        if moved is None:
+            self.stop_reason = "step_rule"
+            return point
+        if moved.shape != point.shape or not np.isfinite(moved).all():
+            raise InputError(
+                f"the step rule {self._name} must return {len(point):,} finite numbers, or None"
+            )
+        return moved
+
+
 SUBGRADIENT_RULES = {"paper": PaperRule, "deflected": DeflectedRule, "volume": VolumeRule}
+
+
+def subgradient_rule(settings: Settings) -> PaperRule:
+    if isinstance(name := settings.step_rule, OwnRule):
+        return UsersRule(settings, name)
+    return SUBGRADIENT_RULES["paper" if name == "auto" else name](settings)

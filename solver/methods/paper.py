@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dual.steps import SUBGRADIENT_RULES
+from ..dual.steps import subgradient_rule
 from ..runtime import Stop
 from ..state.iterate import Iterate, starting_iterate
 from ..state.relaxations import RELAXATIONS, PenaltyRange, Pricing
@@ -21,8 +21,7 @@ class PaperMethod:
         settings = self._problem.settings
         self._phi = PenaltyRange(self._problem, state.region)
         self._relax = RELAXATIONS[settings.relaxation]
-        rule = "paper" if settings.step_rule == "auto" else settings.step_rule
-        self._rule = SUBGRADIENT_RULES[rule](settings)
+        self._rule = subgradient_rule(settings)
         self._sites = np.append(state.region.opened, state.region.free)
         self._opening = self._problem.opening[self._sites]
         self._certified: np.ndarray | None = None

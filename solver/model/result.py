@@ -22,6 +22,7 @@ STOP_REASONS = {
     "small_gap": "the bound reached the value that steers the step",
     "small_subgradient": "the subgradient vanished",
     "small_beta": "beta fell below its threshold",
+    "step_rule": "the step rule asked to stop",
 }
 
 

@@ -1,5 +1,6 @@
 """Every parameter of a run. docs/solver.md says more of each."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY
 from numbers import Integral
@@ -19,12 +20,14 @@ from ..parameters import (
     real,
     whole,
 )
+from .own_rule import OwnRule, StepRule, options_text
 
 if TYPE_CHECKING:
     from .instance import Instance
 
 DEFAULT_GAP = 1e-4
 DEFAULT_MEMORY_MB = 2048
+STEP_RULES = ("auto", "proximal", "volume", "deflected", "paper")
 
 Penalty = str | float | Iterable[float] | Mapping[int, float] | Callable[[int], float]
 Sites = Declared[str | int | Iterable[str | int], tuple[str | int, ...]]
@@ -80,6 +83,12 @@ def _sites(name: str, value: Any) -> tuple[str | int, ...]:
             f"{name} repeats 0 and 1 like a mask; give a mask as booleans, or list each site once"
         )
     return tuple(sorted({str(x) if isinstance(x, str) else int(x) for x in items}, key=repr))
+
+
+def _step_rule(name: str, value: Any) -> str:
+    if isinstance(value, str) and ":" not in value:
+        return one_of(*STEP_RULES).check(name, value)
+    return OwnRule.of(value)
 
 
 _SITES = Kind(list[str], "IDS", _sites)
@@ -171,10 +180,13 @@ class Effort(Group):
 class Steps(Group):
     heading = "Step rules, for research"
 
-    step_rule: Always[str] = parameter(
-        one_of("auto", "proximal", "volume", "deflected", "paper"),
-        "How the multipliers move.",
+    step_rule: Declared[str | StepRule | type[StepRule], str] = parameter(
+        Kind(str, "NAME", _step_rule, lambda: STEP_RULES),
+        "How the multipliers move. A rule of your own is module:Name, or a class or an object.",
         "auto",
+    )
+    step_options: Declared[str | Mapping[str, float | str], str | None] = parameter(
+        Kind(str, "NAME=X,...", options_text), "The arguments of your own step rule's class."
     )
     start: Always[str] = parameter(
         one_of("auto", "nearest", "solution", "zero"), "The first multipliers.", "auto"
@@ -207,7 +219,7 @@ class Steps(Group):
     )
 
 
-_STEP_CONSTANTS = (
+STEP_CONSTANTS = (
     *("relaxation", "upper_bound", "beta", "beta_decay", "patience"),
     *("target_factor", "min_beta", "min_gap", "min_norm"),
 )
@@ -220,9 +232,17 @@ class Settings(Steps, Effort, Method, Service, Forcing, Count):
     @property
     def unused(self) -> tuple[str, ...]:
         """The step constants that were changed, though the chosen rule does not read them."""
-        if self.method == "paper" or self.step_rule not in ("auto", "proximal"):
+        if self.takes_subgradient_steps:
             return ()
-        return tuple(k for k in _STEP_CONSTANTS if getattr(self, k) != getattr(Settings, k))
+        return tuple(k for k in STEP_CONSTANTS if getattr(self, k) != getattr(Settings, k))
+
+    @property
+    def takes_subgradient_steps(self) -> bool:
+        return self.method == "paper" or self.step_rule not in ("auto", "proximal")
+
+    @property
+    def rule_options(self) -> dict[str, Any]:
+        return json.loads(self.step_options or "{}")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -234,3 +254,7 @@ class Settings(Steps, Effort, Method, Service, Forcing, Count):
             raise InputError("exact needs method 'auto': the paper's method does not branch")
         if self.method == "paper" and self.step_rule == "proximal":
             raise InputError("step_rule 'proximal' needs method 'auto'")
+        if isinstance(self.step_rule, OwnRule):
+            self.step_rule.check(self.rule_options)
+        elif self.step_options:
+            raise InputError(f"step_options are for a rule of your own, not {self.step_rule!r}")

@@ -21,10 +21,12 @@ BAD_INPUT, INTERRUPTED = 2, 130
 _COMMANDS = {
     "solve": ("solve", "Solve one instance, with a proven gap."),
     "run": ("run", "Run a sweep."),
+    "tune": ("tune", "Search step parameters adaptively."),
     "frontier": ("frontier", "Bound the cost at every p of a range."),
     "status": ("run", "Count a store's done, failed and pending runs."),
     "report": ("report", "Write a page with findings, tables and plots."),
     "verify": ("verify", "Recheck stored results without the solver."),
+    "compile": ("compile", "Compile the kernels ahead of time."),
     "generate": ("solve", "Write a generator's points to a file."),
 }
 

@@ -27,6 +27,10 @@ def run(
     timeout: Annotated[
         float | None, typer.Option(metavar="S", help="Fail a run that has not ended by then.")
     ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="I/N", help="Do only the I-th of N parts of the sweep, from 0."),
+    ] = None,
     fail_fast: Annotated[
         bool, typer.Option("--fail-fast", help="Stop at the first failure.")
     ] = False,
@@ -38,10 +42,11 @@ def run(
     options = {"backend": backend, "address": address, "workers": workers}
     try:
         with signals.interruptible():
-            failed = _run(spec, out, dry_run, fail_fast, share or None, timeout, options)
+            failed = _run(spec, out, dry_run, fail_fast, share or None, timeout, shard, options)
     except KeyboardInterrupt:
         if out is not None and not dry_run:
             given = options | {"timeout": timeout, "share": share, "fail-fast": fail_fast}
+            given["shard"] = shard
             print(_how_to_resume(spec, out, given), file=sys.stderr)
         raise typer.Exit(130) from None
     raise typer.Exit(1 if failed else 0)
@@ -69,19 +74,21 @@ def _run(
     fail_fast: bool,
     share: bool | None,
     timeout: float | None,
+    shard: str | None,
     options: dict[str, Any],
 ) -> int:
     from .. import launch
     from ..execution import backends
     from ..planning import spec
-    from ..planning.plan import make_plan
+    from ..planning.plan import make_plan, shard_slice
     from ..store import Store
     from . import summary
 
     backends.chosen(**options)
+    shard_slice("0/1" if shard is None else shard)  # before any large file is read
     written = spec.read(path).overridden(share=share, timeout=timeout)
     try:
-        plan = make_plan(written)
+        plan = make_plan(written).shard(shard)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if out is None or dry_run:
@@ -103,7 +110,7 @@ def _print_plan(plan: "Plan", out: str | None) -> None:
     from ..store.folder import Folder
 
     names = {source.fingerprint: source.name for source in plan.sources}
-    width = max(map(len, names.values()))
+    width = max(map(len, names.values()), default=0)
     varied = list({name for run in plan.runs for name in run.parameters})
     done = Store(out).complete() if out and Folder(out).exists("runs") else set()
     for each in plan.runs:

@@ -194,6 +194,10 @@ def drive(
     try:
         with signals.interruptible():  # anew, as Ray sets a handler of its own
             yield Driver(store, opened, timeout)
+            store.flush()
+    except BaseException:
+        store.hurry()
+        raise
     finally:
         with signals.uninterrupted():
             try:

@@ -16,9 +16,11 @@ SHOWN_FAILURES = 10
 class Progress:
     """A context in which to call `advance` as each run ends."""
 
-    def __init__(self, total: int, done: int = 0, *, shown: bool = True) -> None:
+    def __init__(
+        self, total: int, done: int = 0, *, shown: bool = True, noun: str = "runs"
+    ) -> None:
         self.total, self.done, self.failed = total, done, 0
-        self._shown, self._before = shown, done
+        self._shown, self._before, self._noun = shown, done, noun
         self._started = self._last_line = time.monotonic()
         self._bar: bars.Progress | None = None
 
@@ -73,7 +75,7 @@ class Progress:
 
     def _count(self) -> str:
         failed = f", {self.failed:,} failed" if self.failed else ""
-        return f"{self.done:,}/{self.total:,} runs{failed}"
+        return f"{self.done:,}/{self.total:,} {self._noun}{failed}"
 
     def _text(self) -> str:
         """With the time left, once start-up is not all there is to judge it by."""

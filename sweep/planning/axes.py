@@ -1,11 +1,14 @@
 """The values of one key of a grid: a scalar, a list, or a linear or logarithmic range."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
+from itertools import product
 from numbers import Real
 from typing import Any
 
 from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.model.own_rule import options_text
 
 MAX_RUNS = 2_000_000
 
@@ -21,6 +24,9 @@ def require_few(count: int, what: str) -> None:
 
 def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
     """`whole` rounds the values of a range that gives a count."""
+    if key == "step_options":
+        tables = given if _is_list(given) else [given]
+        return [options for table in tables for options in _options(table)]
     if _is_range(key, given):
         return _range(key, given, whole)
     if not _is_list(given) or (key == "penalty" and hasattr(given, "items")):
@@ -36,6 +42,18 @@ def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
         raise InputError(f"{key} has no values")
     ranges = (_range(key, item, whole) if _is_range(key, item) else [item] for item in items)
     return [value for values in ranges for value in values]
+
+
+def _options(table: Any) -> list[dict[str, Any]]:
+    """Each combination of the values of a step rule's options."""
+    if not isinstance(table, Mapping):
+        table = json.loads(options_text("step_options", table) or "{}")
+    axes = {name: values_of(f"step_options.{name}", given) for name, given in table.items()}
+    for name, values in axes.items():
+        if len(set(map(is_number, values))) > 1:
+            raise InputError(f"step_options.{name} mixes numbers with other values")
+    require_few(math.prod(map(len, axes.values())), "step_options")
+    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
 def is_number(value: Any) -> bool:

@@ -5,8 +5,11 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
+from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.code_hash import CodeHash
+from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.parameters import declared
 
@@ -35,12 +38,21 @@ def check_keys(tables: Collection[Axes]) -> None:
     for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(RULES):
         raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
     valid = [*DEFAULTS, *OPTIONS, *sorted(constants)]
+    rules = [rule for axes in tables for rule in axes.get("step_rule", ())]
     for axes in tables:
+        for name in {name for options in axes.get("step_options", ()) for name in options}:
+            if not any(_takes(rule, name) for rule in rules):
+                taken = (k for rule in rules if isinstance(rule, OwnRule) for k in rule.options)
+                raise unknown("option of your step rules:", name, taken)
         for key, values in axes.items():
             if key == "threads":
                 raise InputError("threads is not a key: a sweep's workers use one thread each")
             if key in ("instances", "share", "timeout"):
                 raise InputError(f"{key} is not a parameter: in a spec it goes above [grid]")
+            if key not in valid and any(_takes(rule, key) for rule in rules):
+                raise InputError(f"{key} is an option of a step rule: write step_options.{key}")
+            if key in generators.DEFAULTS and key not in valid:
+                raise InputError(f"{key} is a generator's: write generator.{key} beside its source")
             if key not in valid:
                 raise unknown("key", key, valid)
             if key in constants and not all(map(is_number, values)):
@@ -62,11 +74,36 @@ def readings(axes: Axes) -> Iterator[dict[str, Any]]:
 def points(axes: Axes) -> Iterator[Point]:
     """The combinations of parameters, penalty by penalty."""
     others = _parameters(axes)
-    for template in axes.get("penalty", [None]):
+    templates = axes.get("penalty", [None])
+    for template in templates:
         for constants in _combinations(_constants(template, axes)):
-            penalty, labels = _filled(template, constants)
+            if callable(template):
+                penalty, labels = template, {"template": _callable_name(template, templates)}
+            else:
+                penalty, labels = _filled(template, constants)
             for keywords in _combinations(others):
-                yield Point(Settings.of(penalty=penalty, **keywords), labels)
+                yield Point(Settings.of(penalty=penalty, **with_own_options(keywords)), labels)
+
+
+def with_own_options(keywords: dict[str, Any]) -> dict[str, Any]:
+    """A step rule is swept over only the options that it takes."""
+    if not keywords.get("step_options"):
+        return keywords
+    rule, options = keywords.get("step_rule"), keywords["step_options"]
+    return keywords | {"step_options": {k: v for k, v in options.items() if _takes(rule, k)}}
+
+
+def _takes(rule: Any, option: str) -> bool:
+    return isinstance(rule, OwnRule) and rule.takes(option)
+
+
+def _callable_name(function: Any, templates: list[Any]) -> str:
+    """Its own, with a short hash of its code where that says nothing or is another's too."""
+    name = getattr(function, "__name__", type(function).__name__)
+    namesakes = [x for x in templates if getattr(x, "__name__", type(x).__name__) == name]
+    if len(namesakes) == 1 and name not in ("<lambda>", "partial"):
+        return name
+    return f"{name.strip('<>')}#{CodeHash(function).text[:6]}"
 
 
 def _parameters(axes: Axes) -> Axes:
@@ -76,8 +113,6 @@ def _parameters(axes: Axes) -> Axes:
 
 
 def _filled(template: Any, constants: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:
-    if callable(template):
-        return template, {"template": getattr(template, "__name__", type(template).__name__)}
     if not constants:
         return None if template is None else penalties.canonical(template), {}
     labels = {name: float(value) for name, value in constants.items()}

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -32,6 +33,21 @@ log = logging.getLogger("pmsweep")
 class Plan(NamedTuple):
     sources: list[Source]
     runs: list[Run]  # distinct
+
+    def shard(self, text: str | None) -> "Plan":
+        """For "I/N", every N-th run from the I-th, so that dear neighbours are spread evenly."""
+        if text is None:
+            return self
+        runs = self.runs[shard_slice(text)]
+        used = {run.fingerprint for run in runs}
+        return Plan([source for source in self.sources if source.fingerprint in used], runs)
+
+
+def shard_slice(text: str) -> slice:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text))
+    if not match or int(match[1]) >= int(match[2]):
+        raise InputError(f"shard must be I/N with I from 0 to N - 1, such as 0/8, not {text!r}")
+    return slice(int(match[1]), None, int(match[2]))
 
 
 def make_plan(spec: Spec) -> Plan:

@@ -10,10 +10,12 @@ from typing import Any
 from pmsweep import datasets
 from pmsweep.datasets.decoding import open_source
 from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.parameters import declared
 
 from ..records.runs import DEFAULTS, FORCED
-from .axes import is_number
+from .axes import is_number, values_of
+from .instances import expanded
 
 OPTIONS = tuple(declared(datasets.Options))
 
@@ -53,7 +55,8 @@ class Spec:
             raise InputError("instances is empty: list at least one file or generator")
         if not grids or not all(isinstance(each, Mapping) for each in grids):
             raise InputError("grid must be a table of parameters, or a list of such tables")
-        return cls([*map(_entry, listed)], [*map(dict, grids)], share, timeout, folder)
+        entries = [entry for given in listed for entry in _entries(given, folder)]
+        return cls(entries, [_with_rules(each, folder) for each in grids], share, timeout, folder)
 
     def __post_init__(self) -> None:
         if not isinstance(self.share, bool):
@@ -93,6 +96,17 @@ def read(path: str | os.PathLike[str]) -> Spec:
     return spec
 
 
+def spec_of(instances: Any, grid: Any) -> Spec:
+    """From the first two arguments of `sweep` or `tune`."""
+    if isinstance(instances, Spec):
+        return instances
+    if not (isinstance(instances, str | os.PathLike) and str(instances).lower().endswith(".toml")):
+        return Spec.of(instances, grid, folder=Path.cwd())
+    if grid is not None:
+        raise InputError(f"{instances} has its own grid; give a spec or a grid, not both")
+    return read(instances)
+
+
 def _hint(message: str) -> str:
     if "hex value" in message or "Unescaped" in message:
         return "; write a Windows path in 'single quotes', or with forward slashes"
@@ -101,10 +115,22 @@ def _hint(message: str) -> str:
     return ""
 
 
-def _entry(given: Any) -> Entry:
-    if not isinstance(given, dict):
-        return Entry(given, None, {})
-    keys = dict(given)
+def _with_rules(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """With the user's own step rules imported, once, from beside the spec."""
+    if "step_rule" not in table:
+        return dict(table)
+    rules = [
+        rule if isinstance(rule, str | None) and ":" not in str(rule) else OwnRule.of(rule, folder)
+        for rule in values_of("step_rule", table["step_rule"])
+    ]
+    for rule in rules:
+        if isinstance(rule, OwnRule):
+            rule.packed()  # refuses one that cannot travel, before any run starts
+    return {**table, "step_rule": rules}
+
+
+def _entries(given: Any, folder: Path) -> list[Entry]:
+    keys = _with_rules(given, folder) if isinstance(given, dict) else {"source": given}
     if "source" not in keys:
         raise InputError(
             f"the instance with keys {list(keys)} needs 'source': a path or a generator"
@@ -112,7 +138,8 @@ def _entry(given: Any) -> Entry:
     name = keys.pop("name", None)
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise InputError(f"an instance's name must be text, not {name!r}")
-    return Entry(keys.pop("source"), name, keys)
+    sources = expanded(keys.pop("source"), keys.pop("generator", None), folder)
+    return [Entry(source, name, dict(keys)) for source in sources]
 
 
 def _as_ids(sites: Any) -> Any:

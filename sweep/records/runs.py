@@ -5,20 +5,19 @@ import json
 import socket
 import sys
 import time
-import traceback
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from platform import python_version
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmsweep.solver import REVISION
-from pmsweep.solver.errors import InfeasibleError, InputError, unknown
+from pmsweep.solver.errors import InfeasibleError, InputError, in_words, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.proof import Proof
 from pmsweep.solver.model.result import Result
 from pmsweep.solver.model.settings import Forcing, Service, Settings, unmasked
@@ -31,6 +30,7 @@ DEFAULTS = {name: each.default for name, each in declared(Settings).items() if n
 FORCED = tuple(declared(Forcing))
 RULES = tuple(declared(Service))
 TERMS = (*FORCED, *RULES)  # runs that agree in these have the same costs, whatever their penalty
+OPTION_COLUMN = "rule_"  # and then the name of an option of a user's step rule
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
 
@@ -55,13 +55,23 @@ class Run(NamedTuple):
         shared: bool = False,
         hints: Sequence[Hint] = (),
     ) -> "Run":
-        identity = _as_json([REVISION, fingerprint, shared, parameters])
+        code = [rule.code] if isinstance(rule := parameters.get("step_rule"), OwnRule) else []
+        identity = _as_json([REVISION, fingerprint, shared, parameters, *code])
+        if "step_options" in parameters:
+            labels = {**(labels or {}), **_option_labels(parameters["step_options"])}
         run_id = hashlib.sha256(identity.encode()).hexdigest()[:20]
         return cls(run_id, fingerprint, parameters, labels or {}, shared, hints)
 
     @property
     def settings(self) -> Settings:
         return Settings(**self.parameters, threads=1)
+
+
+def _option_labels(options: str) -> dict[str, float | str]:
+    return {
+        OPTION_COLUMN + name: str(value) if isinstance(value, bool | str) else float(value)
+        for name, value in json.loads(options).items()
+    }
 
 
 def parameters_of(
@@ -144,8 +154,7 @@ def _in_words(cause: Exception | str) -> str:
         return str(cause)
     if isinstance(cause, MemoryError):
         return f"out of memory. {cause}".strip()
-    place = traceback.extract_tb(cause.__traceback__)[-1]
-    return f"{type(cause).__name__}: {cause} ({Path(place.filename).name}, line {place.lineno})"
+    return in_words(cause)
 
 
 @cache

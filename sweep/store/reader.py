@@ -1,26 +1,21 @@
 """Reading a store, while a sweep writes to it too."""
 
-import json
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
-from zipfile import BadZipFile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
-import filelock
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.network import rebuilt
 
-from ..records.sources import reload
-from .folder import DamagedError, Folder
-from .schema import SCHEMAS, TEXT, conform, widened
-
-LOCK = ".lock"
+from . import instances, lock
+from .folder import DamagedError, Folder, StoreError
+from .schema import APPENDED, SCHEMAS, TEXT, conform, key_of, pending_name, widened
 
 log = logging.getLogger("pmsweep")
 
@@ -61,17 +56,45 @@ class Store:
     ) -> Iterator[pa.Table]:
         """The same, file by file, for a table that may not fit in memory."""
         wanted = None if run_ids is None else pa.array(list(run_ids), TEXT)
+        # Pending rows are read first, as they may move into the table meanwhile.
+        pending, key = self._pending(table), key_of(table)
         for name in self.folder.parts(table):
             try:
+                if wanted is not None or pending is not None:
+                    keys = self.folder.read(name, [key])
+                if pending is not None and keys.num_columns:
+                    pending = pending.filter(pc.invert(pc.is_in(pending[key], keys[key])))
                 if wanted is None:
                     yield self.folder.read(name, columns)
-                elif among(self.folder.read(name, ["run_id"]), wanted).true_count:
+                elif among(keys, wanted).true_count:
                     part = self.folder.read(name, columns and list({*columns, "run_id"}))
                     yield part.filter(among(part, wanted)).select(columns_of(part, columns))
             except DamagedError as error:
-                if name not in self.damaged:
-                    log.warning("%s, and is left out; running the sweep again mends that", error)
-                self.damaged.add(name)
+                self._note_damage(name, error)
+        if pending is not None:
+            pending = pending if wanted is None else pending.filter(among(pending, wanted))
+            yield pending.select(columns_of(pending, columns))
+
+    def _pending(self, table: str) -> pa.Table | None:
+        name = pending_name(table)
+        try:
+            if self.folder.local and table in APPENDED and self.folder.exists(name):
+                return self.folder.read(name)
+        except DamagedError as error:
+            self._note_damage(name, error)
+        except StoreError as error:
+            if not isinstance(error.__cause__, FileNotFoundError):
+                raise
+        return None
+
+    def _note_damage(self, name: str, error: object) -> None:
+        if name not in self.damaged:
+            log.warning("%s, and is left out; running the sweep again mends that", error)
+        self.damaged.add(name)
+
+    def penalties(self) -> dict[str, str]:
+        """The long tables of penalties, by the short names that stand for them in `runs`."""
+        return dict(zip(*self.read("penalties").to_pydict().values(), strict=True))
 
     def certificates(
         self, run_ids: Iterable[str] | None = None
@@ -86,20 +109,19 @@ class Store:
         rows = [r for r in self.read("instances").to_pylist() if r["fingerprint"] == fingerprint]
         if not rows:
             raise InputError(f"{self.folder.shown} does not list the instance {fingerprint}")
-        row, name = rows[0], copy_name(fingerprint)
-        if self.folder.exists(name):
-            described = {key: row[key] for key in ("name", "metric", "rounding", "clusters")}
-            described |= {"default_p": row["default_p"], "notes": json.loads(row["notes"])}
-            try:
-                with self.folder.open(name) as file, np.load(file) as arrays:
-                    instance = rebuilt(**described, **arrays)
-                if instance.fingerprint == fingerprint:
-                    return instance
-            except (OSError, EOFError, ValueError, TypeError, BadZipFile):
-                pass
-            log.warning("%s is damaged or altered", self.folder.path(name))
-            self.damaged.add(name)
-        return read_again(row)
+        return self.copy(rows[0]) or self.from_source(rows[0])
+
+    def copy(self, row: instances.Row) -> Instance | None:
+        """The copy of the instance in a row of `instances`, if there is a whole one."""
+        name = instances.copy_name(row["fingerprint"])
+        if not self.folder.exists(name):
+            return None
+        if (instance := instances.read_copy(self.folder, row)) is None:
+            self._note_damage(name, f"{self.folder.path(name)} is damaged or altered")
+        return instance
+
+    def from_source(self, row: instances.Row, data: Path | None = None) -> Instance:
+        return instances.read_again(row, self.folder.local, data)
 
     def complete(self) -> set[str]:
         """The runs that need not be repeated."""
@@ -116,29 +138,13 @@ class Store:
 
     def is_being_written(self) -> bool | None:
         """Whether a driver holds the store; None where that cannot be told."""
-        if not self.folder.local:
-            return None
-        try:
-            with filelock.FileLock(self.folder.local / LOCK, timeout=0):
-                return False
-        except filelock.Timeout:
-            return True
-        except OSError:
-            return None
-
-
-def read_again(row: Mapping[str, Any]) -> Instance:
-    """The instance of a row of `instances`, from its source."""
-    options = json.loads(row["options"])
-    return reload(row["source"], options, row["fingerprint"], row["reader_revision"])
-
-
-def copy_name(fingerprint: str) -> str:
-    return f"arrays/{fingerprint}.npz"
+        return lock.is_held(self.folder.local) if self.folder.local else None
 
 
 def among(table: pa.Table, run_ids: pa.Array | pa.ChunkedArray) -> pa.BooleanArray:
     """For each row, whether it belongs to one of these runs."""
+    if "run_id" not in table.column_names:  # its name is damaged
+        return pa.array([False] * len(table), pa.bool_())
     return pc.is_in(table["run_id"].combine_chunks().cast(TEXT), run_ids)
 
 

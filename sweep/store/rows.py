@@ -1,8 +1,10 @@
 """Runs and their outcomes as rows of the store's tables, and back."""
 
+import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from pmsweep.datasets import loading
 from pmsweep.solver import REVISION
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.settings import Settings
 
 from ..records.runs import DEFAULTS, FORCED, RULES, Outcome, Run
@@ -20,6 +23,32 @@ from . import proofs
 from .schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
 
 Finished = Sequence[tuple[Run, Outcome]]
+
+_LONGEST_PENALTY = 200  # characters; a longer table is stored once, under a short name
+_SHORT = "table:"
+
+
+@lru_cache(maxsize=256)
+def short_name(penalty: str | None) -> str | None:
+    """What stands for a penalty's text in `runs`."""
+    if penalty is None or len(penalty) <= _LONGEST_PENALTY or penalty[0] not in "[{":
+        return penalty
+    return _SHORT + hashlib.sha256(penalty.encode()).hexdigest()[:12]
+
+
+def is_short_name(penalty: Any) -> bool:
+    return isinstance(penalty, str) and penalty.startswith(_SHORT)
+
+
+def is_table(penalty: Any) -> bool:
+    """Then a row's `template` is the name of a callable, and has no constants."""
+    return isinstance(penalty, str) and penalty.startswith(("[", "{", _SHORT))
+
+
+def long_penalties(runs: Iterable[Run]) -> dict[Any, str]:
+    """By their short names."""
+    texts = {run.parameters.get("penalty", "") for run in runs}
+    return {short_name(text): text for text in texts if short_name(text) != text}
 
 
 def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
@@ -31,6 +60,9 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
         columns[name] = [
             run.labels.get(name, x) for run, x in zip(runs, columns[name], strict=True)
         ]
+    columns["penalty"] = [*map(short_name, columns["penalty"])]
+    columns["step_code"] = [getattr(rule, "code", None) for rule in columns["step_rule"]]
+    columns["step_rule"] = [*map(str, columns["step_rule"])]
     for name in FORCED:
         columns[name] = [json.dumps(x, ensure_ascii=False) if x else None for x in columns[name]]
     return columns
@@ -39,15 +71,21 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
 def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
     """By name. A template's constant may bear the name of a rule, and then has its column."""
     values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
-    if any(values[name] is not None for name in RULES) and isinstance(row.get("template"), str):
-        with suppress(InputError):  # the name of a callable
+    templated = isinstance(row.get("template"), str) and not is_table(row.get("penalty"))
+    if templated and any(values[name] is not None for name in RULES):
+        with suppress(InputError):
             values |= dict.fromkeys(set(RULES).intersection(penalties.names(row["template"])))
     return values
 
 
 def settings_of(row: Mapping[str, Any]) -> Settings:
-    """The settings of a row of `runs`, as `pyarrow.Table.to_pylist` gives it."""
+    """The settings of a row of `runs`, as `pyarrow.Table.to_pylist` gives it.
+
+    A user's step rule keeps its name, and is never imported.
+    """
     values = own_parameters(row)
+    if ":" in (values["step_rule"] or ""):
+        values["step_rule"] = OwnRule(values["step_rule"], row.get("step_code") or "")
     return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in FORCED})
 
 

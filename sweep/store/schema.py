@@ -67,7 +67,7 @@ PROOF = pa.struct(
 _COLUMNS = {
     "runs": {"run_id": TEXT, "status": TEXT, "instance": TEXT}
     | PARAMETERS
-    | {"template": TEXT, "shared": FLAG}
+    | {"template": TEXT, "step_code": TEXT, "shared": FLAG}
     | FIGURES
     | {"medians": pa.list_(TEXT), "error": TEXT, "fingerprint": TEXT}
     | FACTS
@@ -84,7 +84,10 @@ _COLUMNS = {
     "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
-    | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE},
+    | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE, "relative_paths": TEXT},
+    "penalties": {"penalty": TEXT, "values": TEXT},
+    "trials": {"trial": WHOLE, "setting": TEXT, "state": TEXT, "problems": WHOLE}
+    | {"iterations": WHOLE, "score": REAL},
     "plan": {"run_id": TEXT, "fingerprint": TEXT},
     "frontier": {"p": WHOLE}
     | dict.fromkeys(("lower_bound", "upper_bound", "gap", "dual_bound"), REAL)
@@ -98,6 +101,20 @@ SCHEMAS = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}
 
 # Every run that is `ok` has rows in each of these.
 DETAILS = ("traces", "solutions", "multipliers")
+# The tables that grow, in the order of writing: whoever sees a run's row finds the others too.
+APPENDED = ("penalties", *DETAILS, "runs")
+
+
+def key_of(table: str) -> str:
+    return SCHEMAS[table].names[0]
+
+
+def part_name(table: str, number: int) -> str:
+    return f"{table}/part-{number:06}.parquet"
+
+
+def pending_name(table: str) -> str:
+    return f".pending/{table}"
 
 
 def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:

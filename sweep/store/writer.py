@@ -2,15 +2,12 @@
 
 import logging
 import os
-import re
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
-import filelock
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -21,45 +18,19 @@ from pmsweep.solver.model.settings import Settings
 
 from ..records.runs import Outcome, Run, parameters_of
 from ..records.sources import MB, Source
-from . import rows
-from .folder import DamagedError, Folder
-from .reader import LOCK, Store, among, copy_name
-from .schema import DETAILS, REAL, SCHEMAS, TEXT, conform, widened
+from . import instances, rows
+from .appender import Appender
+from .folder import DamagedError, Folder, StoreError
+from .lock import Lock
+from .reader import Store, among
+from .rescue import Rescue
+from .schema import DETAILS, FORMAT_KEY, REAL, SCHEMAS, TEXT, conform, key_of, part_name, widened
 
 FLUSH_SECONDS, UPLOAD_SECONDS = 0.5, 1.0  # between writes to a disk, and to an object store
-PART_BYTES, PART_SECONDS = 4 * MB, 900  # a file stops growing at this size or age
+PATIENCE_SECONDS = 120.0  # with an object store that is away
 COPY_BYTES = 64 * MB  # a larger instance is copied into the store only if no file holds it
 
 log = logging.getLogger("pmsweep")
-
-
-class _Appender:
-    """Adds rows to a table by replacing its last file with a longer one.
-
-    Merging small files afterwards would show a reader some rows twice, or a listed file gone. An
-    object store serves a file in several requests, so there no file grows.
-    """
-
-    def __init__(self, folder: Folder, table: str) -> None:
-        numbers = [re.search(r"/part-(\d+)\.parquet$", name) for name in folder.parts(table)]
-        self._folder, self._table = folder, table
-        self._number = max((int(match[1]) for match in numbers if match), default=-1)
-        self._last: pa.Table | None = None
-        self._since = 0.0
-
-    def append(self, new: pa.Table) -> None:
-        if self._last is None or time.monotonic() > self._since + PART_SECONDS:
-            self._number, self._since = self._number + 1, time.monotonic()
-        else:
-            new = pa.concat_tables([self._last, new]).combine_chunks()
-        self._folder.write(_part(self._table, self._number), new)
-        self._last = new if self._folder.local and new.nbytes < PART_BYTES else None
-
-    def seal(self) -> None:
-        """Stop growing the last file, as it is being edited. An empty one is used again."""
-        if self._last is not None and not len(self._last):
-            self._number -= 1
-        self._last = None
 
 
 class Writer(Store):
@@ -74,12 +45,14 @@ class Writer(Store):
         self._schema = SCHEMAS["runs"]
         self._waiting: deque[tuple[Run, Outcome]] = deque()
         self._writing, self._closing = threading.RLock(), threading.Event()
-        self._fault: Exception | None = None
-        self._lock = _take_lock(self.folder)
+        self._fault: BaseException | None = None
+        self._has_runs = False  # a file of them
+        self._rescue = None if self.folder.local else Rescue(os.fspath(location))
+        self._lock = Lock(self.folder)
         try:
             self._recover()
         except BaseException:
-            self._unlock()
+            self._lock.release()
             raise
         # A thread, so that no slow disk stalls the workers and no slow step holds rows back.
         threading.Thread(target=self._flush_often, name="pmsweep-store", daemon=True).start()
@@ -87,15 +60,24 @@ class Writer(Store):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, raised: type[BaseException] | None, *_: object) -> None:
+        if raised:
+            self.hurry()
         self.close()
 
     def close(self) -> None:
         self._closing.set()
         try:
-            self.flush()
+            with self._writing:
+                self.flush()
+                self._appender.publish()
+                self._start_runs()
         finally:
-            self._unlock()
+            self._lock.release()
+
+    def hurry(self) -> None:
+        """Wait no longer for an object store that is away."""
+        self.folder.patience = 0.0
 
     def register(self, sources: Iterable[Source]) -> None:
         """List instances. Another one that had the same name becomes `name@fingerprint`."""
@@ -113,21 +95,21 @@ class Writer(Store):
                         earlier,
                     )
                     row["name"] = earlier
-            listed |= {key: rows.instance_row(source) for key, source in new.items()}
+            listed |= {key: self._row_of(source) for key, source in new.items()}
             self._rewrite("runs", ["fingerprint", "instance"], lambda part: _named(part, listed))
             self.replace(
                 "instances", pa.Table.from_pylist([*listed.values()], SCHEMAS["instances"])
             )
 
-    def keep_copy(self, source: Source, instance: Instance) -> None:
+    def keep_copy(self, source: Source, instance: Instance | None = None) -> None:
         """Store the instance itself, so that maps and checks do not need its source."""
-        name = copy_name(source.fingerprint)
-        wanted = source.location is None or source.nbytes <= COPY_BYTES
+        if source.location is not None and source.nbytes > COPY_BYTES:
+            return
         # The fingerprint does not cover places, which may be new.
-        if wanted and ("places" in instance.notes or not self.folder.exists(name)):
-            values = instance._held()
-            arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
-            self.folder.put(name, lambda file: np.savez(file, **arrays))
+        fresh = instance is not None and "places" in instance.notes
+        held = not fresh and self.folder.exists(instances.copy_name(source.fingerprint))
+        if not held or instances.read_copy(self.folder, self._row_of(source)) is None:
+            instances.write_copy(self.folder, instance or source.load())
 
     def expect(self, runs: Sequence[Run]) -> None:
         """Make ready for these runs: drop any earlier rows of them, and add their columns."""
@@ -138,11 +120,12 @@ class Writer(Store):
         for name, kind in types.items():
             if name not in SCHEMAS["runs"].names and schema.field(name).type != kind:
                 raise InputError(f"{self.folder.shown} has a column {name!r} of another type")
-        if again or schema != self._schema:
+        if again or schema != self._schema or not self._has_runs:
             with self._writing:
                 self.flush()
                 self._forget(again)
                 self._widen(schema)
+                self._start_runs()
 
     def plan(self, runs: Sequence[Run]) -> None:
         """Record what the sweep asks for, so that `status` can count what is pending."""
@@ -150,8 +133,12 @@ class Writer(Store):
         self.replace("plan", pa.table(columns, schema=SCHEMAS["plan"]))
 
     def replace(self, table: str, content: pa.Table) -> None:
-        """Write a table that is one file, in place of the last version."""
-        self.folder.write(_part(table, 0), content)
+        """Write a table that is one file, in place of the last version if that differs."""
+        name = part_name(table, 0)
+        with suppress(DamagedError, StoreError):
+            if self.folder.exists(name) and self.folder.read(name).equals(content):
+                return
+        self.folder.write(name, content)
 
     def add(self, run: Run, outcome: Outcome) -> None:
         """Store an expected run of a registered instance, with the next flush."""
@@ -167,12 +154,24 @@ class Writer(Store):
 
     def flush(self) -> None:
         with self._writing:
-            self.check()
+            tables = {}
             try:
-                self._write([self._waiting.popleft() for _ in range(len(self._waiting))])
-            except Exception as error:
-                self._fault = error
+                tables = self._tables([self._waiting.popleft() for _ in range(len(self._waiting))])
+                self.check()
+                self._lock.check()
+                self._appender.append(tables)
+            except BaseException as error:
+                self._fault = self._fault or error
+                self._keep_locally(tables)
                 raise
+
+    def _keep_locally(self, tables: Mapping[str, pa.Table]) -> None:
+        if self._rescue and tables:
+            self._rescue.keep(tables)
+            log.warning(
+                "%d finished runs are kept in %s, and the next start here uploads them",
+                *(len(tables["runs"]), self._rescue.path),
+            )
 
     def _flush_often(self) -> None:
         while not self._closing.wait(FLUSH_SECONDS if self.folder.local else UPLOAD_SECONDS):
@@ -181,21 +180,36 @@ class Writer(Store):
             except Exception:
                 return  # `check` raises it in the driver
 
-    def _write(self, finished: rows.Finished) -> None:
-        # A run's row comes last, so whoever sees it finds its details too.
+    def _tables(self, finished: rows.Finished) -> dict[str, pa.Table]:
+        if not finished:
+            return {}
+        tables = {"runs": rows.runs_table(finished, self._sources, self._schema, self.backend)}
         if solved := [(run, outcome) for run, outcome in finished if outcome.error is None]:
-            for table, content in rows.detail_tables(solved).items():
-                self._appenders[table].append(content)
-        if finished:
-            content = rows.runs_table(finished, self._sources, self._schema, self.backend)
-            self._appenders["runs"].append(content)
+            tables |= rows.detail_tables(solved)
+        long = rows.long_penalties(run for run, _ in finished)
+        if new := {name: text for name, text in long.items() if name not in self._penalties}:
+            self._penalties.update(new)
+            tables["penalties"] = pa.table([[*new], [*new.values()]], schema=SCHEMAS["penalties"])
+        return tables
+
+    def _row_of(self, source: Source) -> dict[str, Any]:
+        relative = instances.relative_paths(source, self.folder.local)
+        return rows.instance_row(source) | {"relative_paths": relative}
+
+    def _start_runs(self) -> None:
+        """A store has a file of runs, if an empty one. It waits until its columns are known."""
+        if not self._has_runs and not self.folder.parts("runs"):
+            self._appender.append({"runs": self._schema.empty_table()})
+            self._appender.publish()
+        self._has_runs = True
 
     def _recover(self) -> None:
         """Set damaged files aside, then keep just the runs that have all their rows."""
-        tables = ("runs", *DETAILS)
+        self._appender = Appender(self.folder)
+        self.folder.patience = PATIENCE_SECONDS  # only now, so that a wrong address fails at once
+        self._appender.publish()
         damaged = [name for table in SCHEMAS for name in self._damaged_parts(table)]
         self.folder.clear_unfinished()
-        self._appenders = {table: _Appender(self.folder, table) for table in tables}
         for name in damaged:
             moved = self.folder.path(self.folder.set_aside(name))
             log.warning(
@@ -203,28 +217,52 @@ class Writer(Store):
                 self.folder.path(name),
                 moved,
             )
-        runs = self.read("runs", ["run_id", "status"])
-        solved = set(runs.filter(pc.field("status") == "ok")["run_id"].to_pylist())
-        self._stored, self.done = set(runs["run_id"].to_pylist()), self.complete()
-        details = (self.read(table, ["run_id"])["run_id"].unique() for table in DETAILS)
-        self._forget(set().union(*(solved ^ set(ids.to_pylist()) for ids in details)))
-        if not self.folder.parts("runs"):
-            self._appenders["runs"].append(self._schema.empty_table())
-        for name in self.folder.parts("runs"):
+        self._take_stock()
+        for tables in self._rescue.batches() if self._rescue else ():
+            self._upload(tables)
+        self._has_runs = bool(parts := self.folder.parts("runs"))
+        for name in parts:
             self._schema = widened(self._schema, self.folder.schema(name))
         self._widen(self._schema)
+        if self.folder.local:
+            with self.folder.explained("write", "runs"):
+                (self.folder.local / "runs").mkdir(exist_ok=True)
+
+    def _take_stock(self) -> None:
+        runs = self.read("runs", ["run_id", "status", "penalty"])
+        solved = set(runs.filter(pc.field("status") == "ok")["run_id"].to_pylist())
+        self._stored, self.done = set(runs["run_id"].to_pylist()), self.complete()
+        self._penalties = set(self.read("penalties", ["penalty"])["penalty"].to_pylist())
+        named = set(filter(rows.is_short_name, runs["penalty"].unique().to_pylist()))
+        lost = runs.filter(pc.is_in(runs["penalty"], pa.array(named - self._penalties, TEXT)))
+        details = (self.read(table, ["run_id"])["run_id"].unique() for table in DETAILS)
+        partial = (solved ^ set(ids.to_pylist()) for ids in details)
+        self._forget(set(lost["run_id"].to_pylist()).union(*partial))
+
+    def _upload(self, tables: dict[str, pa.Table]) -> None:
+        """Rows that were kept locally, unless they are stored, or the store was made anew."""
+        listed = self.read("instances", ["fingerprint"])["fingerprint"].combine_chunks()
+        runs = tables["runs"].filter(pc.is_in(tables["runs"]["fingerprint"], listed))
+        new = pa.array(set(runs["run_id"].to_pylist()) - self._stored, TEXT)
+        if len(new):
+            self._appender.append(
+                {k: v if k == "penalties" else v.filter(among(v, new)) for k, v in tables.items()}
+            )
+            self._take_stock()
 
     def _damaged_parts(self, table: str) -> Iterable[str]:
-        key = SCHEMAS[table].names[:1]
+        """Every byte is read, as only then are the pages' checksums tested."""
         for name in self.folder.parts(table):
             try:
-                # Details can be gigabytes; the footer and the key show whether they are cut off.
-                found = self.folder.read(name, key if table in DETAILS else None)
+                found = self.folder.read(name)
             except DamagedError:
                 yield name
             else:
-                if not set(key) <= set(found.column_names):
+                if key_of(table) in found.column_names:
+                    continue
+                if FORMAT_KEY not in (found.schema.metadata or {}):
                     raise InputError(f"{self.folder.path(name)} is not a file of a result store")
+                yield name
 
     def _forget(self, run_ids: Collection[str]) -> None:
         ids = pa.array(list(run_ids), TEXT)
@@ -236,48 +274,24 @@ class Writer(Store):
     def _widen(self, schema: pa.Schema) -> None:
         """Give every file of `runs` the same columns; pandas takes them from the first alone."""
         self._schema = schema
+        self._appender.publish()
         for name in self.folder.parts("runs"):
             if not self.folder.schema(name).equals(schema):
-                self._appenders["runs"].seal()
                 self.folder.write(name, conform(self.folder.read(name), schema))
 
     def _rewrite(self, table: str, keys: list[str], edit: Callable[[pa.Table], pa.Table]) -> None:
         """Edit the files in which the edit changes these columns. An emptied file stays."""
+        self._appender.publish()
         for name in self.folder.parts(table):
             before = self.folder.read(name, keys)
             if not edit(before).equals(before):
-                self._appenders[table].seal()
                 self.folder.write(name, edit(self.folder.read(name)))
-
-    def _unlock(self) -> None:
-        if self._lock:
-            self._lock.release()
-
-
-def _part(table: str, number: int) -> str:
-    return f"{table}/part-{number:06}.parquet"
 
 
 def _named(runs: pa.Table, instances: Mapping[str, Mapping[str, Any]]) -> pa.Table:
     pairs = zip(runs["fingerprint"].to_pylist(), runs["instance"].to_pylist(), strict=True)
     names = [instances[key]["name"] if key in instances else name for key, name in pairs]
     return runs.set_column(runs.column_names.index("instance"), "instance", pa.array(names, TEXT))
-
-
-def _take_lock(folder: Folder) -> filelock.BaseFileLock | None:
-    """The system's own lock, which ends with its process. An object store has none."""
-    if not folder.local:
-        return None
-    with folder.explained("write"):
-        folder.local.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder.local / LOCK, thread_local=False)
-        try:
-            lock.acquire(timeout=0.5)  # `status` holds it for an instant
-        except filelock.Timeout:
-            raise InputError(
-                f"another pmsweep is writing to {folder.shown}; wait for it, or use another folder"
-            ) from None
-    return lock
 
 
 def save(

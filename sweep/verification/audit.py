@@ -18,8 +18,8 @@ from pmsweep.solver.model.instance import Instance
 
 from ..records.sources import ChangedError
 from ..store import Store, proofs
-from ..store.reader import copy_name, read_again
-from ..store.rows import own_parameters
+from ..store.instances import copy_name
+from ..store.rows import is_short_name, own_parameters
 from ..store.schema import SCHEMAS, conform
 from .claims import Evidence, FalseClaimError, Row, require
 from .findings import Finding, Verification, count
@@ -31,12 +31,18 @@ from .runs import RunCheck
 _FALSE = (FalseClaimError, InputError, json.JSONDecodeError)
 
 
-def verify(store: str | os.PathLike[str]) -> Verification:
+def verify(
+    store: str | os.PathLike[str], *, data: str | os.PathLike[str] | None = None
+) -> Verification:
     """Recheck every solution, cost and lower bound in a store, a folder or a URI.
 
     A false value is a finding and raises nothing: see `ok` and `problems` of the result.
+    `data` is the folder that holds the instances' files now, if they have moved.
     """
-    audit = _Audit(Store(store))
+    folder = None if data is None else Path(data).expanduser()
+    if folder is not None and not folder.exists():
+        raise InputError(f"{data}: no such folder or file")
+    audit = _Audit(Store(store), folder)
     findings = list(audit.findings())
     problems = [f"{each.subject}: {each.problem}" for each in findings if each.problem]
     damaged = [f"{audit.store.folder.path(name)} is damaged" for name in audit.store.damaged]
@@ -45,13 +51,14 @@ def verify(store: str | os.PathLike[str]) -> Verification:
 
 
 class _Audit:
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, data: Path | None) -> None:
+        self.store, self._data = store, data
         self.problems: list[str] = []  # of a whole instance or table
         self.notes: list[str] = []
         # In the reverse of the order of writing, so that a running sweep leaves no loose end.
         self._frontier = store.read("frontier").to_pylist()
         self._runs = store.read("runs")
+        self._penalties = store.penalties()
         self._listed = {row["fingerprint"]: row for row in store.read("instances").to_pylist()}
 
     def findings(self) -> Iterator[Finding]:
@@ -100,11 +107,12 @@ class _Audit:
                 None not in map(row.get, ("name", "options", "notes")), "its entry is not whole"
             )
             if source is not None:
-                current, trouble = _read_again(row)
+                current, trouble = self._read_again(row)
                 if current is not None:
+                    self.store.copy(row)  # notes a damaged one
                     return current
                 if not copied:
-                    raise InputError(trouble)
+                    raise InputError(f"{trouble}; if it has moved, --data names its folder")
                 # An edit counts against the rows for as long as they go by the file's name.
                 renamed = row["name"].endswith(f"@{fingerprint[:8]}")
                 edited = (
@@ -117,6 +125,15 @@ class _Audit:
         except _FALSE as error:
             self.problems.append(f"the rows of {row['name']} cannot be checked: {error}")
             return None
+
+    def _read_again(self, row: Row) -> tuple[Instance | None, str]:
+        """The instance that was solved, from its source, or else why that does not give it."""
+        try:
+            return self.store.from_source(row, self._data), ""
+        except ChangedError as error:
+            return None, str(error)
+        except InputError as error:
+            return None, f"{row['source']} can no longer be read ({error})"
 
     def _check_runs(self, rows: Sequence[Row], evidence: Evidence) -> Iterator[Finding]:
         ids = [row["run_id"] for row in rows]
@@ -131,6 +148,9 @@ class _Audit:
                 require(len(solutions[row["run_id"]]) == 1, "it has no single stored solution")
                 name = self._listed[row["fingerprint"]]["name"]
                 require(row["instance"] == name, f"its instance is called {name}")
+                if is_short_name(row["penalty"]):
+                    require(row["penalty"] in self._penalties, "its penalty's table is missing")
+                    row = {**row, "penalty": self._penalties[row["penalty"]]}
                 check = RunCheck(row, solutions[row["run_id"]][0], evidence)
             except _FALSE as error:
                 yield finding._replace(problem=str(error))
@@ -192,16 +212,6 @@ def _check_point(
     except _FALSE as error:
         return finding._replace(problem=str(error))
     return finding._replace(upper_bound=cost, lower_bound=row["lower_bound"], checked_bound=checked)
-
-
-def _read_again(row: Row) -> tuple[Instance | None, str]:
-    """The instance that was solved, from its source, or else why that does not give it."""
-    try:
-        return read_again(row), ""
-    except ChangedError as error:
-        return None, str(error)
-    except InputError as error:
-        return None, f"{row['source']} can no longer be read ({error})"
 
 
 def _matrix(vectors: pa.ListScalar) -> np.ndarray | None:

@@ -22,9 +22,10 @@ cp -r tests/launcher "$WORK/scripts"
 
 echo "== Fetching the dependencies, since the hosts can reach no index"
 python - > "$WORK/requirements.txt" <<'END'
-import tomllib
+import re, tomllib
 project = tomllib.load(open("pyproject.toml", "rb"))
 print(*project["project"]["dependencies"], *project["build-system"]["requires"], sep="\n")
+print(re.search(r"ray\[default\]==[\d.]+", open("cluster.yaml").read())[0])
 END
 python -m pip download --quiet --only-binary :all: --dest "$WORK/wheels" \
     --python-version "$($HOST_PYTHON -c 'import platform; print(platform.python_version())')" \

@@ -1,5 +1,9 @@
 """The launcher's configs, checked offline. `make cluster-test` runs cluster.yaml for real."""
 
+import os
+import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -50,3 +54,28 @@ def test_it_brings_all_that_the_build_and_the_example_need(config):
 
 def test_the_example_spec_plans_its_80_runs():
     assert len(pmsweep.sweep(ROOT / "examples" / "cluster.toml", dry_run=True)) == 80
+
+
+def test_every_host_gets_one_version_of_ray_that_the_package_allows():
+    names = ["cluster.yaml", "examples/cluster-aws.yaml", "examples/kuberay/Dockerfile"]
+    pins = [re.findall(r"ray\[default\]==([\d.]+)", (ROOT / name).read_text()) for name in names]
+    job = yaml.safe_load((ROOT / "examples/kuberay/rayjob.yaml").read_text())
+    version = job["spec"]["rayClusterSpec"]["rayVersion"]
+    assert pins == [[version]] * 3
+    assert f"ray[default]>={version.removesuffix('.0')}," in (ROOT / "pyproject.toml").read_text()
+
+
+def test_the_image_copies_all_that_the_build_needs(config):
+    lines = re.findall(r"^COPY (.*) \S+$", (ROOT / "examples/kuberay/Dockerfile").read_text(), re.M)
+    assert set(" ".join(lines).split()) == set(config["file_mounts"].values())
+
+
+def test_a_task_of_the_job_array_runs_its_shard(tmp_path):
+    (tmp_path / "examples").mkdir()
+    spec = 'instances = "birch1:n=24,clusters=4"\n[grid]\np = { from = 1, to = 16 }'
+    (tmp_path / "examples/cluster.toml").write_text(spec)
+    slurm = {"SLURM_ARRAY_TASK_ID": "2", "SLURM_CPUS_PER_TASK": "1"}
+    slurm["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    script = ROOT / "examples/array.sbatch"
+    subprocess.run(["bash", script], cwd=tmp_path, env=os.environ | slurm, check=True)
+    assert sorted(pmsweep.analysis.load(tmp_path / "out/array/2")["p"]) == [3, 11]

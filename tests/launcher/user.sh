@@ -62,7 +62,7 @@ retry 300 both_are_set_up
 [ "$(raylets)" = "$started" ]
 
 step "Compiling the kernels on both hosts, so that neither starts a short sweep late"
-WARM='. .bashrc; pmsweep solve birch1:n=1000,clusters=25 --penalty p^2 --method paper --threads 1'
+WARM='. .bashrc; pmsweep compile'
 on $NET.2 "$WARM" > /dev/null &
 on $NET.3 "$WARM" > /dev/null
 wait $!

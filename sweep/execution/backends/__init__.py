@@ -1,5 +1,7 @@
 """Where workers run: in processes on this machine, or as Ray actors."""
 
+from importlib.util import find_spec
+
 from pmsweep.solver.errors import InputError, unknown
 
 from .base import Backend
@@ -14,6 +16,11 @@ def chosen(backend: str | None, address: str | None, workers: int | None) -> str
         raise unknown("backend", name, NAMES)
     if address and name != "ray":
         raise InputError("an address is that of a Ray cluster, so the backend cannot be 'local'")
+    if name == "ray" and find_spec("ray") is None:
+        raise InputError(
+            "the backend 'ray' needs Ray, which is not installed (it has no wheel for Intel Macs);"
+            " the backend 'local' gives the same results"
+        )
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
     return name

@@ -15,6 +15,7 @@ import tempfile
 import threading
 from collections.abc import Hashable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -23,10 +24,12 @@ from pmsweep.solver import machine
 from pmsweep.solver.errors import InputError
 
 from ..worker import ONE_THREAD, Batch, Export
+from . import pipes
 from .base import Died, Event, Finished, Joined
 from .local_worker import Layout, serve
 
 MAX_WORKERS = 1024
+START_SECONDS = 300.0  # many workers that import from one network disk are slow
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {serve.__module__} import serve; serve()"
 _ALIGNMENT = 64
@@ -47,6 +50,7 @@ class LocalBackend:
         self._names = itertools.count()
         self._processes: dict[Hashable, subprocess.Popen[bytes]] = {}
         self._shared: dict[str, tuple[IO[bytes], Layout]] = {}
+        self._spent: list[str] = []  # files to remove
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
 
     def memory(self) -> int:
@@ -56,14 +60,11 @@ class LocalBackend:
         room = self._memory - sum(layout.size for _, layout in self._shared.values())
         for _ in range(min(wanted, self._limit, max(1, room // memory)) - len(self._processes)):
             worker = next(self._names)
-            process = self._processes[worker] = subprocess.Popen(
-                [sys.executable, "-c", _START, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | ONE_THREAD,
-                start_new_session=True,  # Ctrl-C is for the driver alone
-            )
-            threading.Thread(target=self._listen, args=(worker, process), daemon=True).start()
+            command = [sys.executable, "-c", _START, *map(str, sys.path)]
+            process, replies = pipes.start(command, os.environ | ONE_THREAD)
+            self._processes[worker] = process
+            arguments = worker, process, replies
+            threading.Thread(target=self._listen, args=arguments, daemon=True).start()
 
     def share(self, fingerprint: str, export: Export) -> None:
         header, arrays = export
@@ -76,15 +77,15 @@ class LocalBackend:
                 file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
             file.flush()
         except OSError as error:
-            with suppress(OSError):
-                file.close()
+            self._discard(file, path)
             raise InputError(f"cannot share the instance: {error.strerror}") from None
         self._shared[fingerprint] = file, Layout(path, file.tell(), header, places)
 
     def release(self, fingerprint: str) -> None:
         for worker in self._processes:
             self._send(worker, fingerprint)
-        self._shared.pop(fingerprint)[0].close()
+        file, layout = self._shared.pop(fingerprint)
+        self._discard(file, layout.path)
 
     def submit(self, worker: Hashable, batch: Batch) -> None:
         self._send(worker, (batch, self._shared[batch.fingerprint][1]))
@@ -114,6 +115,7 @@ class LocalBackend:
             self.kill(worker)
         for fingerprint in list(self._shared):
             self.release(fingerprint)
+        self._remove_files()
 
     def _send(self, worker: Hashable, message: Any) -> None:
         pipe = self._processes[worker].stdin
@@ -122,14 +124,42 @@ class LocalBackend:
             pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
             pipe.flush()
 
-    def _listen(self, worker: Hashable, process: subprocess.Popen[bytes]) -> None:
-        assert process.stdout
-        with process.stdout as pipe, suppress(EOFError, pickle.UnpicklingError):
-            pickle.load(pipe)
+    def _listen(
+        self, worker: Hashable, process: subprocess.Popen[bytes], replies: IO[bytes]
+    ) -> None:
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            process.kill()
+
+        deadline = threading.Timer(START_SECONDS, give_up)
+        deadline.daemon = True
+        deadline.start()
+        with replies, suppress(EOFError, OSError, pickle.UnpicklingError):
+            pickle.load(replies)
+            deadline.cancel()
             self._events.put(Joined(worker))
             while True:
-                self._events.put(Finished(worker, pickle.load(pipe)))
-        self._events.put(Died(worker, _cause(process.wait())))
+                self._events.put(Finished(worker, pickle.load(replies)))
+        deadline.cancel()
+        code = process.wait()
+        cause = f"was not ready after {START_SECONDS:g} s" if late.is_set() else _cause(code)
+        self._events.put(Died(worker, cause))
+
+    def _remove_files(self) -> None:
+        """Windows keeps a file while a worker maps it, so one that stays is tried again."""
+        for path in list(self._spent):
+            with suppress(OSError):
+                Path(path).unlink(missing_ok=True)
+                self._spent.remove(path)
+
+    def _discard(self, file: IO[bytes], path: str) -> None:
+        with suppress(OSError):
+            file.close()
+        if not path.startswith("/proc/"):
+            self._spent.append(path)
+        self._remove_files()
 
 
 def _memory_file() -> tuple[IO[bytes], str]:
@@ -137,8 +167,8 @@ def _memory_file() -> tuple[IO[bytes], str]:
     if hasattr(os, "memfd_create") and os.path.isdir(f"/proc/{os.getpid()}/fd"):
         descriptor = os.memfd_create("pmsweep")
         return open(descriptor, "wb"), f"/proc/{os.getpid()}/fd/{descriptor}"
-    file = tempfile.NamedTemporaryFile(prefix="pmsweep-")  # noqa: SIM115 (`release` closes it)
-    return file, file.name
+    descriptor, path = tempfile.mkstemp(prefix="pmsweep-")
+    return open(descriptor, "wb"), path
 
 
 def _cause(code: int) -> str:

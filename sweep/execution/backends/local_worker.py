@@ -1,4 +1,4 @@
-"""The process of a local worker: batches come on standard input, outcomes go to standard output."""
+"""The process of a local worker: batches come on standard input, and outcomes leave by a pipe."""
 
 import mmap
 import os
@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from ..worker import Export, Worker
+from . import pipes
 
 
 class Layout(NamedTuple):
@@ -33,8 +34,7 @@ class Layout(NamedTuple):
 
 
 def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a stray print must not pass for a reply
+    replies = pipes.replies()
     with suppress(OSError):  # out of memory, Linux should end a worker and spare the driver
         Path("/proc/self/oom_score_adj").write_text("800")
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -46,7 +46,10 @@ def serve() -> None:
             case str(fingerprint):
                 worker.drop(fingerprint)
             case batch, layout:
-                _reply(replies, worker.work(batch, layout.fetch))
+                outcomes = worker.work(batch, layout.fetch)
+                with suppress(OSError):
+                    sys.stdout.flush()  # what a user's rule printed; the driver ends us abruptly
+                _reply(replies, outcomes)
 
 
 def _receive(messages: queue.SimpleQueue[Any]) -> None:

@@ -94,8 +94,6 @@ class PrivateNode:
 
 
 def guarded_environment(home: Path, token: str) -> dict[str, str]:
-    from pmsweep.solver.jit import cache_root  # loads numba, which the keeper does without
-
     kept = {name: value for name, value in os.environ.items() if not name.startswith(_DROPPED)}
     return (
         kept
@@ -108,7 +106,7 @@ def guarded_environment(home: Path, token: str) -> dict[str, str]:
             # Under another home, workers must still find the same packages and kernels.
             "PYTHONUSERBASE": site.getuserbase(),
             "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
-            "PMSWEEP_CACHE_DIR": str(cache_root()),
+            "PMSWEEP_CACHE_DIR": str(machine.cache_root()),
         }
     )
 
@@ -129,8 +127,10 @@ def keep(start: Callable[..., str]) -> None:
     owner, options, folder = int(sys.argv[1]), json.loads(sys.argv[2]), Path.home()
 
     def watch() -> None:
-        while os.getppid() == owner:
-            time.sleep(0.1)
+        with suppress(psutil.Error):
+            process = psutil.Process(owner)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
         _end_session(os.getpid())
         shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
@@ -164,7 +164,9 @@ def _start_head(**options: Any) -> str:
 def _short_temp_root() -> str:
     usual = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     fits = len(os.fsencode(os.path.abspath(usual))) <= _LONGEST_TEMP_ROOT
-    return os.path.abspath(usual) if fits and os.path.isdir(usual) else "/tmp"
+    if (fits and os.path.isdir(usual)) or os.name == "nt":  # where Ray's sockets have no path
+        return os.path.abspath(usual)
+    return "/tmp"
 
 
 def _end_session(session: int) -> None:
@@ -178,6 +180,14 @@ def _end_session(session: int) -> None:
 
 
 def _members(session: int) -> list[psutil.Process]:
+    if not hasattr(os, "getsid"):  # Windows has no sessions, so the keeper's descendants stand in
+        with suppress(psutil.Error):
+            keeper = psutil.Process(session)
+            family = [*keeper.children(recursive=True), keeper]
+            return [
+                p for p in family if p.pid != os.getpid() and p.status() != psutil.STATUS_ZOMBIE
+            ]
+        return []
     members = []
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):

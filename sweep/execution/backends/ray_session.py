@@ -40,8 +40,8 @@ def session(address: str | None, cpus: int) -> Iterator[bool]:
                 import ray  # noqa: F401  (slow, so done while the node starts)
             address = node.address
             environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": node.token}
-        elif address != "auto":
-            _require_listener(address)
+        else:
+            _require_listener(_discovered() if address == "auto" else address)
         stack.callback(_disconnect)
         _connect(address, environment)
         yield private
@@ -109,6 +109,19 @@ def _process_kept() -> Iterator[None]:
             for number, handler in handlers.items():
                 if handler is not None:
                     signal.signal(number, handler)
+
+
+def _discovered() -> str:
+    """Where "auto" leads. Ray's note of the last cluster outlives that cluster's head."""
+    with _process_kept():
+        from ray._private import services
+
+        try:
+            return services.get_ray_address_from_environment("auto", None)
+        except ConnectionError:
+            raise InputError(
+                "no Ray cluster is running on this machine; start one, or give its head's HOST:PORT"
+            ) from None
 
 
 def _require_listener(address: str) -> None:

@@ -12,7 +12,7 @@ import pytest
 from sweeping import ended, wait_until
 
 from pmsweep.execution.backends.ray_node import store_options
-from pmsweep.solver.jit import cache_root
+from pmsweep.solver.machine import cache_root
 
 GB = 2**30
 

@@ -1,0 +1,1 @@
+"""Searching step parameters adaptively, with Optuna."""
