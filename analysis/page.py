@@ -75,7 +75,7 @@ def bars(shares: Mapping[str, float]) -> str:
         f'<td><div class="bar" style="width: {24 * share / longest:.2f}em"></div></td></tr>\n'
         for name, share in shares.items()
     )
-    return f'<div class="scroll"><table>{"".join(rows)}</table></div>\n'
+    return f'<div class="scroll"><table><tbody>{"".join(rows)}</tbody></table></div>\n'
 
 
 def heading(title: str, text: str = "") -> str:

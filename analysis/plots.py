@@ -233,7 +233,8 @@ def with_looks(runs: pd.DataFrame) -> pd.DataFrame:
     settings = scores.groups(runs, setting_columns(runs))
     order = np.unique(settings)
     if len(order) > len(style.COLOURS):
-        order = runs["bound_gap"].groupby(settings).mean().sort_values(kind="stable").index
+        figures = runs[["bound_gap", "seconds"]].clip(lower=scores.TOLERANCE)
+        order = figures.groupby(settings).mean().round(12).sort_values([*figures]).index
     looks = {order[at]: look for look, at in enumerate(_spread(len(order), len(style.COLOURS)))}
     return runs.assign(**{_LOOK: [looks.get(setting, -1) for setting in settings]})
 

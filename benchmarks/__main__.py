@@ -10,7 +10,13 @@ from benchmarks.common import DATA
 from benchmarks.pages import MODULES, publish, record, section
 from benchmarks.processes import in_child
 
-SELF_CONTAINED = ("dimensions", "kernels", "sharing", "framework")  # prefixes; need no public data
+SELF_CONTAINED = (
+    "dimensions",
+    "kernels",
+    "sharing",
+    "tuning",
+    "framework",
+)  # prefixes; need no public data
 
 
 def main() -> int:

@@ -31,6 +31,7 @@ MODULES = (
     "gaps",
     "iterations",
     "paper_runs",
+    "tuning",
     "tsplib",
     "exact",
     "weak",

@@ -35,11 +35,10 @@ def check_session(session, capsys):
 
 
 @pytest.mark.parametrize(
-    "name", ["formats", "penalties", "planning", "python", "solver", "../README"]
+    "name", ["formats", "penalties", "planning", "python", "research", "solver", "../README"]
 )
 def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
-    shutil.copytree(SAMPLES, tmp_path / "examples" / "data")
-    shutil.copytree(SAMPLES.with_name("planning"), tmp_path / "examples" / "planning")
+    shutil.copytree(SAMPLES.parent, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     samples, names = [path.read_text(encoding="utf-8") for path in SAMPLES.iterdir()], {}
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page(name), re.MULTILINE | re.DOTALL)
@@ -53,6 +52,8 @@ def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
                 capsys.readouterr()
         elif language == "python":
             exec(block, names)
+        elif language == "toml":
+            assert any(block in spec.read_text() for spec in SAMPLES.parent.glob("*.toml"))
         else:
             assert any(sample.startswith(block) for sample in samples), block
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from pmsweep.analysis.words import percent
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.parameters import real, whole
 
@@ -52,7 +53,7 @@ class Tuning:
 
 
 def _against(score: float, default: float) -> str:
-    return f"{100 * score:.3g}%, against {100 * default:.3g}% with the defaults"
+    return f"{percent(score)}, against {percent(default)} with the defaults"
 
 
 def tune(

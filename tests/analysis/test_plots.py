@@ -116,3 +116,31 @@ def test_a_stored_run_is_mapped_from_the_store_alone(runs):
         analysis.plot_map(runs.iloc[3])
     with pytest.raises(InputError, match="no coordinates"):
         analysis.plot_map([0], Instance.from_matrix([[1.0]]))
+
+
+def test_a_setting_has_one_colour_in_every_plot(tmp_path):
+    rows = [
+        run(90 + beta * sign, beta=beta, instance=points(name, seed), figures={"seconds": beta})
+        for seed, (name, sign) in enumerate([("a", 1), ("b", -2)])
+        for beta in (1.0, 2.0, 3.0)
+    ]
+    runs, seen = analysis.load(store(tmp_path, *rows)), []
+    for plot, shown in [
+        (analysis.plot_profile, runs),
+        (analysis.plot_convergence_band, runs),
+        (analysis.plot_convergence, runs[:3]),
+        (analysis.plot_convergence, runs[3:]),
+    ]:
+        legend = (ax := drawn(plot, shown)).get_legend()
+        pairs = zip(legend.get_texts(), legend.legend_handles, strict=True)
+        seen.append({text.get_text(): line.get_color() for text, line in pairs})
+        assert ax.get_position().width > 0.8 and legend.get_window_extent().y1 < ax.bbox.y0
+    assert len(set(seen[0].values())) == 3 and all(each == seen[0] for each in seen)
+
+
+def test_the_band_holds_the_quartiles_over_the_problems(tmp_path):
+    rows = [run(100 - gap, instance=points(str(gap), gap)) for gap in (1, 2, 3, 4, 9)]
+    ax = drawn(analysis.plot_convergence_band, analysis.load(store(tmp_path, *rows)))
+    assert ax.lines[0].get_xydata()[[0, -1]].round(9).tolist() == [[0, 100], [10, 3]]
+    corners = ax.collections[0].get_paths()[0].vertices.round(9)
+    assert {2, 4} <= set(corners[corners[:, 0] == 10, 1]) and corners[:, 1].min() == 2

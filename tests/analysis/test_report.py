@@ -16,12 +16,13 @@ MARKUP = "<script>document.title='ran'</script><img src=x> & $\\"
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.links, self.texts = [], [], {}
+        self.tags, self.links, self.anchors, self.texts = [], [], [], {}
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
+        for value in (value for name, value in attributes if name in ("src", "href")):
+            (self.anchors if value.startswith("#") else self.links).append(value)
 
     def handle_data(self, text):
         if self.tags and text.strip():
@@ -70,7 +71,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(swept):
     page = Page(swept.read_text())
     assert "script" not in page.tags
     assert MARKUP in page.texts["td"]
-    assert len(page.links) == 5
+    assert len(page.links) == 7
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
 
 
@@ -141,5 +142,21 @@ def test_a_run_of_the_default_method_is_no_half_pair_and_has_no_step_parameters(
     said = " ".join(page_of(store(tmp_path, *rows, run(100 - 1e-11))).texts["li"])
     assert "In 2 pairs" in said
     assert "missing" not in said
-    assert "settings is method = auto, L2." in said
+    assert "settings is method = auto." in said
     assert "e-11" not in (tmp_path / "report.html").read_text()
+
+
+def test_no_best_value_is_announced_for_a_constant_that_the_runs_ignored(tmp_path):
+    rows = [run(99, beta=beta, figures={"seconds": 1 / beta}) for beta in (0.5, 1, 4)]
+    said = " ".join(page_of(store(tmp_path / "a", *rows)).texts["li"])
+    assert "ignores beta" in said and "The best of" not in said
+    rows += [run(80 + beta, beta=beta, method="paper") for beta in (1, 4)]
+    said = " ".join(page_of(store(tmp_path / "b", *rows)).texts["li"])
+    assert "The best of 3 settings is method = auto." in said
+
+
+def test_the_contents_link_to_every_section(swept):
+    html = swept.read_text()
+    assert Page(html).texts["a"] == Page(html).texts["h2"][1:]
+    anchors = [link[1:] for link in Page(html).anchors]
+    assert len(anchors) > 5 and all(f'<h2 id="{anchor}">' in html for anchor in anchors)

@@ -174,3 +174,13 @@ def test_tables_take_plain_parquet_without_any_result(tmp_path, rows, name):
     runs = pd.read_parquet(store(tmp_path, *rows) / "runs")
     assert len(getattr(analysis, name)(runs)) == len(rows)
     assert analysis.parameter_effects(runs).empty
+
+
+def test_importance_is_the_share_of_the_variance_of_the_logarithmic_gap(tmp_path):
+    rows = [
+        run(100 - 0.1 * by_beta * by_patience, method="paper", beta=beta, patience=patience)
+        for beta, by_beta in ((1, 1), (2, 4))
+        for patience, by_patience in ((5, 1), (9, 2))
+    ]
+    table = analysis.parameter_importance(analysis.load(store(tmp_path, *rows)))
+    assert table.round(6).values.tolist() == [["beta", 80], ["patience", 20]]

@@ -76,7 +76,9 @@ step "A job with the wrong token is refused"
 if RAY_AUTH_TOKEN=wrong "${JOB[@]}" -- true &> "$WORK/refusal.log"; then false; fi
 grep -i -m 1 -E 'authentication|forbidden|unauthorized' "$WORK/refusal.log"
 
-run "${JOB[@]}" -- pmsweep run '~/examples/cluster.toml' --out '~/job' --address auto
+run "${JOB[@]}" --no-wait --submission-id detached -- \
+    pmsweep run '~/examples/cluster.toml' --out '~/job' --address auto
+run ray job logs --follow --address http://127.0.0.1:8265 detached
 run ray submit "$CONFIG" cluster_sweep.py -- examples/cluster.toml --out results
 run ray rsync-down "$CONFIG" '~/results' "$HOME/out/"
 run ray rsync-down "$CONFIG" '~/job' "$HOME/out/"

@@ -38,7 +38,7 @@ def encloses(row, optimum):
 
 @pytest.mark.parametrize("table", schema.SCHEMAS)
 def test_no_column_has_gone_or_changed_its_type(out, table):
-    for part in (out / table).iterdir():
+    for part in out.glob(f"{table}/*"):
         stored = pq.read_schema(part)
         assert stored.metadata[schema.FORMAT_KEY] == b"1"
         for field in stored:

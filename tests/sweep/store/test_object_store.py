@@ -9,13 +9,19 @@ from pyarrow import fs
 from sweeping import inline, write_spec  # noqa: F401
 
 from pmsweep.cli import main
-from pmsweep.store import Store
+from pmsweep.store import Store, folder, writer
 
 SECRET = "not-a-real-secret"
 
 
 @pytest.fixture
-def s3(monkeypatch, tmp_path):
+def away():
+    """While its function gives true, the server answers 503."""
+    return [lambda: False]
+
+
+@pytest.fixture
+def s3(monkeypatch, tmp_path, away):
     """The URI of a bucket, and a file system over the same server."""
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"):
@@ -23,6 +29,15 @@ def s3(monkeypatch, tmp_path):
     server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server.start()
+    serve = server._server.app
+
+    def flaky(environ, respond):
+        if not away[0]():
+            return serve(environ, respond)
+        respond("503 Service Unavailable", [("Content-Length", "0")])
+        return []
+
+    server._server.app = flaky
     endpoint = f"127.0.0.1:{server.get_host_and_port()[1]}"
     options = {"endpoint_override": endpoint, "region": "us-east-1", "scheme": "http"}
     files = fs.S3FileSystem(
@@ -62,3 +77,47 @@ def test_an_unknown_scheme_is_refused_without_showing_keys(tmp_path, capsys):
     assert main(["run", write_spec(tmp_path), "--out", f"nosuch://k:{SECRET}@b/out"]) == 2
     error = capsys.readouterr().err
     assert "cannot open nosuch://b/out" in error and SECRET not in error
+
+
+def leave_in_mid_sweep(backend, away, is_back):
+    submit = backend.submit
+
+    def submit_and_leave(worker, batch):
+        if not batch.warm_up and not backend.solved():
+            away[0] = lambda: not is_back()
+        submit(worker, batch)
+
+    backend.submit = submit_and_leave
+
+
+def test_a_server_that_is_away_for_a_while_costs_no_run(s3, away, inline, tmp_path, caplog):  # noqa: F811
+    out = s3[0]("bucket/brief")
+    leave_in_mid_sweep(inline, away, lambda: "is away" in caplog.text)
+    assert main(["run", write_spec(tmp_path, 30), "--out", out]) == 0
+    assert "is away; trying for up to 120 s" in caplog.text
+    assert Store(out).status() == (30, 0, 0, 0)
+
+
+def test_past_its_patience_the_rows_wait_here_for_the_next_start(
+    s3,
+    away,
+    inline,  # noqa: F811
+    tmp_path,
+    capsys,
+    monkeypatch,
+):
+    monkeypatch.setattr(writer, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(folder, "_FIRST_PAUSE", 0.05)
+    monkeypatch.setattr("pmsweep.solver.machine.cache_root", lambda: tmp_path / "cache")
+    command = ["run", write_spec(tmp_path, 30), "--out", out := s3[0]("bucket/long")]
+    leave_in_mid_sweep(inline, away, lambda: False)
+    assert main(command) == 2
+    error = capsys.readouterr().err
+    assert f"finished runs are kept in {tmp_path}/cache/rescued" in error and SECRET not in error
+    del inline.submit
+    first, away[0] = inline.solved(), lambda: False
+    inline.batches.clear()
+    assert main(command) == 0
+    assert len(first) == 30 and not inline.solved()
+    assert main(["verify", out]) == 0 and Store(out).status() == (30, 0, 0, 0)
+    assert not any(tmp_path.glob("cache/rescued/*/*"))

@@ -1,6 +1,6 @@
 import errno
 import os
-import threading
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,10 @@ from sweeping import SMALL, inline, numbers_in, runs_in, write_spec  # noqa: F40
 
 import pmsweep
 from pmsweep.cli import main
-from pmsweep.records.runs import DEFAULTS, Outcome, Run
-from pmsweep.records.sources import Source
+from pmsweep.records.runs import DEFAULTS
 from pmsweep.solver.model.result import FIGURES
 from pmsweep.solver.model.settings import Settings
-from pmsweep.store import Store, Writer, save, schema, settings_of, writer
+from pmsweep.store import Store, save, schema, settings_of, writer
 
 pytestmark = pytest.mark.usefixtures("inline")
 
@@ -96,30 +95,6 @@ def test_a_large_instance_is_read_again_with_its_options(tmp_path, monkeypatch):
         store.instance(runs["fingerprint"][0])
 
 
-def test_pandas_sees_each_run_once_while_files_grow(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "PART_BYTES", 100_000)
-    instance = pmsweep.load(SMALL)
-    source, outcome = Source.of(instance), Outcome.of(pmsweep.solve(instance, p=2), instance)
-
-    def write():
-        for seed in range(1000):
-            store.add(Run.of(source.fingerprint, {"seed": seed}), outcome)
-            if seed % 10 == 9:
-                store.flush()
-
-    with Writer(tmp_path) as store:
-        store.register([source])
-        (thread := threading.Thread(target=write)).start()
-        counts = []
-        while thread.is_alive():
-            ids = runs_in(tmp_path)["run_id"]
-            assert set(ids) <= set(Store(tmp_path).read("solutions")["run_id"].to_pylist())
-            counts.append(len(ids))
-    assert counts == sorted(counts) and len(set(counts)) > 2
-    assert len(runs_in(tmp_path)) == 1000
-    assert 1 < len(list(tmp_path.glob("runs/*"))) < 10
-
-
 def test_pandas_sees_the_constants_of_every_sweep(tmp_path):
     pmsweep.sweep(SMALL, {"penalty": "a*p", "a": 2}, out=tmp_path)
     pmsweep.sweep(SMALL, {"penalty": "b*p^2", "b": 3}, out=tmp_path)
@@ -161,7 +136,7 @@ def test_a_disk_that_refuses_gives_a_clear_error_and_rows_stay_whole(
     write_spec(tmp_path, 9)
 
     def refuse(descriptor):
-        if any((out / table).glob(".*")):
+        if any(out.glob(f".*{table}*.unfinished")):
             raise OSError(code, "")
         real(descriptor)
 
@@ -169,8 +144,10 @@ def test_a_disk_that_refuses_gives_a_clear_error_and_rows_stay_whole(
         patch.setattr(os, "fsync", refuse)
         assert main(command) == 2
     error = capsys.readouterr().err
-    assert f"cannot write {out}/{table}" in error and os.strerror(code) in error
-    assert numbers_in(out) == before and not any(out.glob("*/.*"))
+    assert (
+        re.search(f"cannot write {out}/(.pending/)?{table}", error) and os.strerror(code) in error
+    )
+    assert numbers_in(out) == before and not any(out.rglob("*.unfinished"))
     assert main(command) == 0
     assert len(runs_in(out)) == len(pd.read_parquet(out / "solutions")) == 9
 
@@ -210,3 +187,57 @@ def test_someone_elses_parquet_is_left_alone(tmp_path):
     with pytest.raises(pmsweep.InputError, match="not a file of a result store"):
         pmsweep.sweep(SMALL, {"p": 2}, out=tmp_path)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["multipliers/part-000000.parquet", "arrays/*.npz"])
+@pytest.mark.parametrize("cut", [False, True])
+def test_a_rerun_mends_what_verify_finds_damaged(swept, name, cut):
+    out, command = swept
+    (file,), before = out.glob(name), numbers_in(out)
+    content = bytearray(file.read_bytes())
+    at = len(content) // 2
+    if "multipliers" in name:  # inside the vectors, which leaves the ids and the footer whole
+        at = pq.read_metadata(file).row_group(0).column(1).data_page_offset + 120
+    content[at : len(content) if cut else at + 8] = b"damaged!"
+    file.write_bytes(content)
+    assert f"{file} is damaged" in pmsweep.verify(out).problems
+    assert main(command) == 0
+    assert pmsweep.verify(out).ok and numbers_in(out) == before
+
+
+def test_a_moved_store_finds_a_large_instance_beside_it_or_by_a_flag(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(writer, "COPY_BYTES", 0)
+    (data := tmp_path / "project/data").mkdir(parents=True)
+    (data / "t.csv").write_text("x,y\n0,0\n3,4\n9,9\n")
+    (data / "s.csv").write_text("x,y\n1,0\n8,8\n")
+    given = {"source": data / "t.csv", "sites": str(data / "s.csv")}
+    pmsweep.sweep(given, {"p": 1}, out=tmp_path / "project/out")
+    moved = (tmp_path / "project").rename(tmp_path / "moved")
+    assert pmsweep.verify(moved / "out").ok
+    (moved / "data").rename(tmp_path / "apart")
+    assert main(["verify", str(moved / "out")]) == 1
+    assert "--data names its folder" in capsys.readouterr().out
+    assert main(["verify", str(moved / "out"), "--data", str(tmp_path / "apart")]) == 0
+    (tmp_path / "apart/s.csv").write_text("x,y\n1,0\n8,9\n")
+    assert not pmsweep.verify(moved / "out", data=tmp_path / "apart").ok
+
+
+def test_callables_get_short_names_and_their_tables_are_stored_once(tmp_path):
+    def concave(p):
+        return 9 * p**0.5
+
+    penalties = [concave, *(lambda p, c=c: c * p**1.5 for c in (1, 2))]
+    grid = {"penalty": penalties, "seed": [0, 1], "max_iterations": 20}
+    runs = pmsweep.sweep(SMALL, grid, out=tmp_path)
+    assert runs["template"].nunique() == 3 and runs["template"].str.len().max() < 16
+    assert runs_in(tmp_path)["penalty"].str.len().max() < 20
+    assert len(pd.read_parquet(tmp_path / "penalties")) == 3
+    assert len(pmsweep.analysis.load(tmp_path, penalty=[[*map(concave, range(1, 25))]])) == 2
+    assert pmsweep.verify(tmp_path).ok
+    page = Path(pmsweep.analysis.report(tmp_path)).read_text()
+    assert all(name in page for name in runs["template"])
+    for part in (tmp_path / "penalties").iterdir():
+        part.write_bytes(b"")
+    assert not pmsweep.verify(tmp_path).ok
+    pmsweep.sweep(SMALL, grid, out=tmp_path)
+    assert pmsweep.verify(tmp_path).ok

@@ -190,3 +190,23 @@ def test_a_bad_address_is_refused_at_once(tmp_path, capsys, address, message):
         flags = ["--address", address.format(port=silent.getsockname()[1])]
         assert main(["run", write_spec(tmp_path), "--out", str(tmp_path / "out"), *flags]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("noted", [True, False])
+def test_auto_says_at_once_that_the_head_is_dead(tmp_path, monkeypatch, capsys, noted):
+    from ray._private import services
+
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
+    monkeypatch.setattr(services, "find_gcs_addresses", set)  # other tests' clusters
+    monkeypatch.setattr("ray.init", lambda *_, **__: pytest.fail("it would retry for minutes"))
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unused.getsockname()[1]}"
+        if noted:
+            (tmp_path / "ray").mkdir()
+            (tmp_path / "ray/ray_current_cluster").write_text(address)
+        words = ["run", write_spec(tmp_path), "--out", str(tmp_path / "out"), "--address", "auto"]
+        assert main(words) == 2
+    wanted = f"no Ray cluster answers at {address}" if noted else "no Ray cluster is running"
+    assert wanted in capsys.readouterr().err
