@@ -112,7 +112,7 @@ def _print_plan(plan: "Plan", out: str | None) -> None:
     names = {source.fingerprint: source.name for source in plan.sources}
     width = max(map(len, names.values()), default=0)
     varied = list({name for run in plan.runs for name in run.parameters})
-    done = Store(out).complete() if out and Folder(out).exists("runs") else set()
+    done = Store(out).complete() if out and Folder(out).is_store() else set()
     for each in plan.runs:
         line = f"{each.id}  {names[each.fingerprint]:<{width}}  {described(each, varied)}"
         print(line + "  (stored)" * (each.id in done))

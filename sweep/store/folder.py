@@ -17,7 +17,7 @@ from pyarrow import fs
 
 from pmsweep.solver.errors import InputError
 
-from .schema import FORMAT, FORMAT_KEY
+from .schema import FORMAT, FORMAT_KEY, part_name
 
 Returned = TypeVar("Returned")
 
@@ -95,6 +95,10 @@ class Folder:
     def exists(self, name: str) -> bool:
         found = self._tried("read", name, lambda: self._fs.get_file_info(f"{self._root}/{name}"))
         return found.type != fs.FileType.NotFound
+
+    def is_store(self) -> bool:
+        """`runs` comes only with its first file, as some readers fail on an empty folder."""
+        return any(map(self.exists, ("runs", part_name("instances", 0), ".lease")))
 
     def parts(self, table: str) -> list[str]:
         """The Parquet files of a table, in order."""

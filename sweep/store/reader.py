@@ -33,7 +33,7 @@ class Store:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.folder = Folder(location)
         self.damaged: set[str] = set()  # files that reading had to pass by
-        if not self.folder.exists("runs"):
+        if not self.folder.is_store():
             raise InputError(f"{self.folder.shown} is not a result store: it has no folder 'runs'")
 
     def read(

@@ -46,7 +46,6 @@ class Writer(Store):
         self._waiting: deque[tuple[Run, Outcome]] = deque()
         self._writing, self._closing = threading.RLock(), threading.Event()
         self._fault: BaseException | None = None
-        self._has_runs = False  # a file of them
         self._rescue = None if self.folder.local else Rescue(os.fspath(location))
         self._lock = Lock(self.folder)
         try:
@@ -71,7 +70,8 @@ class Writer(Store):
             with self._writing:
                 self.flush()
                 self._appender.publish()
-                self._start_runs()
+                if not self.folder.parts("runs"):  # readers then find at least the columns
+                    self._appender.append({"runs": self._schema.empty_table()})
         finally:
             self._lock.release()
 
@@ -120,12 +120,11 @@ class Writer(Store):
         for name, kind in types.items():
             if name not in SCHEMAS["runs"].names and schema.field(name).type != kind:
                 raise InputError(f"{self.folder.shown} has a column {name!r} of another type")
-        if again or schema != self._schema or not self._has_runs:
+        if again or schema != self._schema:
             with self._writing:
                 self.flush()
                 self._forget(again)
                 self._widen(schema)
-                self._start_runs()
 
     def plan(self, runs: Sequence[Run]) -> None:
         """Record what the sweep asks for, so that `status` can count what is pending."""
@@ -196,13 +195,6 @@ class Writer(Store):
         relative = instances.relative_paths(source, self.folder.local)
         return rows.instance_row(source) | {"relative_paths": relative}
 
-    def _start_runs(self) -> None:
-        """A store has a file of runs, if an empty one. It waits until its columns are known."""
-        if not self._has_runs and not self.folder.parts("runs"):
-            self._appender.append({"runs": self._schema.empty_table()})
-            self._appender.publish()
-        self._has_runs = True
-
     def _recover(self) -> None:
         """Set damaged files aside, then keep just the runs that have all their rows."""
         self._appender = Appender(self.folder)
@@ -220,13 +212,9 @@ class Writer(Store):
         self._take_stock()
         for tables in self._rescue.batches() if self._rescue else ():
             self._upload(tables)
-        self._has_runs = bool(parts := self.folder.parts("runs"))
-        for name in parts:
+        for name in self.folder.parts("runs"):
             self._schema = widened(self._schema, self.folder.schema(name))
         self._widen(self._schema)
-        if self.folder.local:
-            with self.folder.explained("write", "runs"):
-                (self.folder.local / "runs").mkdir(exist_ok=True)
 
     def _take_stock(self) -> None:
         runs = self.read("runs", ["run_id", "status", "penalty"])

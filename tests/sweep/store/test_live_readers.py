@@ -16,9 +16,9 @@ from pmsweep.store import Store, Writer, appender
 READERS = {
     "pandas": lambda out, table: list(pd.read_parquet(out / table)["run_id"]),
     "polars": lambda out, table: pl.read_parquet(out / table)["run_id"].to_list(),
-    "duckdb": lambda out, table: [
-        row[0] for row in duckdb.sql(f"select * from '{out / table}/*.parquet'").fetchall()
-    ],
+    "duckdb": lambda out, table: list(
+        duckdb.sql(f"select * from '{out / table}/*.parquet'").fetchnumpy()["run_id"]
+    ),
     "pmsweep": lambda out, table: Store(out).read(table)["run_id"].to_pylist(),
 }
 
