@@ -49,9 +49,9 @@ def legend(ax: "Axes", entries: Mapping[str, Any]) -> None:
     labels = [literal(label, _LEGEND_WIDTH) for label in entries]
     widest = max(len(line) for label in labels for line in label.split("\n"))
     below = transforms.offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points")
-    ax.legend(
+    drawn = ax.legend(
         list(entries.values()),
-        labels,
+        ["-"] * len(labels),  # matplotlib 3.8 would drop a label that begins with an underscore
         loc="upper center",
         bbox_to_anchor=(0.5, 0.0),
         bbox_transform=below,
@@ -61,6 +61,8 @@ def legend(ax: "Axes", entries: Mapping[str, Any]) -> None:
         columnspacing=1.0,
         labelspacing=0.25,
     )
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def whole_ticks(axis: Any) -> None:

@@ -19,6 +19,8 @@ def with_bare_ones_quoted(text: str) -> str:
     bare = [at for at, line in enumerate(lines) if '"' in line and _BARE.search(line)]
     tabs = Counter(line.count("\t") for line in lines[:1000] if line)
     usual = tabs.most_common(1)[0][0] if tabs else 0
+    if 0 < next(filter(None, lines), "").count("\t") < usual:  # most rows quote a tab
+        return text
     for at in bare:
         cells = lines[at].split("\t")
         if len(cells) != usual + 1 or not any(is_number(cell.strip()) for cell in cells):

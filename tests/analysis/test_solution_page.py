@@ -41,7 +41,7 @@ def opened(browser):
     page.route(
         "http*://**/*", lambda route: (page.fetched.append(route.request.url), route.abort())
     )
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda fault: faults.append(fault))
     page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
     yield lambda path: (page.goto(f"file://{path}"), page)[1]
     page.close()

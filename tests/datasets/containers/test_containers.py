@@ -224,3 +224,8 @@ def test_what_a_csv_writer_wrote_comes_back_exactly(read, rows, delimiter, quoti
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("id", "x", "y"), *rows])
     instance = read(text.getvalue(), decimal="point")
     assert list(zip(instance.client_ids, *instance.points.T, strict=True)) == rows
+
+
+def test_tabs_may_be_quoted_in_most_rows(read):
+    instance = read('id\tx\ty\n"a\tb"\t0\t1\n"c\td"\t2\t3\n')
+    assert instance.client_ids.tolist() == ["a\tb", "c\td"]

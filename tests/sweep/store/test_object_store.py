@@ -38,7 +38,7 @@ def s3(monkeypatch, tmp_path, away):
         return []
 
     server._server.app = flaky
-    endpoint = f"127.0.0.1:{server.get_host_and_port()[1]}"
+    endpoint = f"127.0.0.1:{server._server.server_port}"
     options = {"endpoint_override": endpoint, "region": "us-east-1", "scheme": "http"}
     files = fs.S3FileSystem(
         access_key="k", secret_key=SECRET, allow_bucket_creation=True, **options

@@ -135,7 +135,7 @@ def test_no_multipliers_prove_more_than_the_enumerated_optimum(seed, is_sparse, 
         prices = opening + np.minimum(costs - certificates[:, :, None], 0).sum(axis=1)
         relaxed = certificates.sum(axis=1) + np.min([prices[:, s].sum(axis=1) for s in allowed], 0)
         best = max(0, relaxed.max())
-        if best > np.where(reachable, costs, 0).max(axis=1).sum() + opening.sum():
+        if best > np.where(reachable, costs, 0).max(axis=1).sum() + np.sort(opening)[-p:].sum():
             assert bounds[p] == np.inf
         else:
             assert bounds[p] == pytest.approx(np.ceil(best - 1e-9) if prover.whole else best)
