@@ -86,12 +86,12 @@ def _resolved(solution: Any, instance: Instance | None) -> Served:
     if isinstance(solution, pd.Series):
         if solution["status"] != "ok":
             raise InputError(f"run {solution['run_id']} failed, so it has no solution to draw")
-        stored = loading.solutions(solution.to_frame().T)["medians"]
+        stored = loading.solutions(solution.to_frame().T)
         if stored.empty:
             raise InputError(f"the solution of run {solution['run_id']} is missing from its store")
         store = loading.opened(solution["store"])
         instance = instance or store.instance(solution["fingerprint"])
-        return Served.of_sites(instance, stored.iloc[0], rule_of(solution))
+        return Served.of_stored(instance, stored.iloc[0], rule_of(solution))
     if instance is None:
         raise InputError("a map needs the instance too, unless the solution is a stored run")
     if isinstance(solution, Result):

@@ -60,7 +60,7 @@ def write_report(
     parts: list[str] = []
     featured: Served | None = None
     run = None if frontiers else _one_run(runs, stores)
-    if run is not None and (featured := _served(_store(run), run, _medians(run), parts)):
+    if run is not None and (featured := _served(_store(run), run, _solution(run), parts)):
         said += solution_page.answer(featured, run.to_dict())
         parts += solution_page.sections(featured, limits)
     for store, frontier in frontiers:
@@ -72,7 +72,8 @@ def write_report(
             and np.isfinite(frontier.table["upper_bound"]).any()
         ):
             answer = frontier.answer(penalty)
-            if featured := _served(store, frontier.table.iloc[0], answer.medians, parts):
+            solution = _answered(store, frontier, answer.p)
+            if featured := _served(store, frontier.table.iloc[0], solution, parts):
                 parts.append(page.heading(f"The solution with p = {answer.p}"))
                 parts += solution_page.sections(featured, limits)
     if (runs["status"] == "ok").sum() > (featured is not None and not frontiers):
@@ -120,18 +121,25 @@ def _store(run: pd.Series) -> Store:
     return loading.opened(run["store"])
 
 
-def _medians(run: pd.Series) -> np.ndarray | None:
+def _solution(run: pd.Series) -> dict[str, Any] | None:
     """None if its file is lost."""
-    return next(iter(loading.solutions(run.to_frame().T)["medians"]), None)
+    return next(iter(loading.solutions(run.to_frame().T).to_dict("records")), None)
+
+
+def _answered(store: Store, frontier: Frontier, p: int) -> dict[str, Any]:
+    """A frontier's solution at p, with the assignment of its run if it has one."""
+    row = frontier.table[frontier.table["p"] == p].iloc[0]
+    stored = store.read("solutions", run_ids=[row["run_id"]] if pd.notna(row["run_id"]) else [])
+    return next(iter(stored.to_pylist()), {"medians": row["medians"], "flow_clients": None})
 
 
 def _served(
-    store: Store, row: pd.Series, medians: np.ndarray | None, notes: list[str]
+    store: Store, row: pd.Series, solution: dict[str, Any] | None, notes: list[str]
 ) -> Served | None:
-    if medians is None:
+    if solution is None:
         return None
     try:
-        return Served.of_sites(store.instance(row["fingerprint"]), medians, rule_of(row))
+        return Served.of_stored(store.instance(row["fingerprint"]), solution, rule_of(row))
     except InputError as error:
         notes.append(page.note(f"There is no map of {row['instance']}: {error}"))
         return None
@@ -203,7 +211,7 @@ def _solutions(runs: pd.DataFrame) -> Iterator[str]:
     for run in sorted(middles, key=lambda run: -run["n_clients"])[:_MOST_MAPS]:
         title = label(run[problem_columns(runs)].dropna())
         notes: list[str] = []
-        served = _served(_store(run), run, _medians(run), notes)
+        served = _served(_store(run), run, _solution(run), notes)
         yield from notes
         if served and places_of(served.instance):
             yield page.picture(f"Map: {title}", plot_map, served, title=title)

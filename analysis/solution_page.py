@@ -15,6 +15,7 @@ from . import page, web_map, words
 from .served import Served
 
 _BARS, _ROUND_STEPS = 16, (1, 2, 2.5, 5, 10)
+_FULL = 0.99
 _MOST_SITES = 2000  # rows of the table
 
 
@@ -34,20 +35,22 @@ def checked_distances(within: Sequence[float]) -> list[float]:
 
 def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
     """`figures` has the bounds and the `penalty_cost`."""
-    instance, rule, weights = served.instance, served.rule, served.instance.weights
-    ids, out = instance.site_ids[served.medians], served.labels < 0
+    instance, rule = served.instance, served.rule
+    ids, parts = instance.site_ids[served.medians], served.parts
+    out, distances = parts.sites < 0, parts.distances
+    weights = served.part_weights if served.part_weights.any() else parts.shares
     unit, sites = _unit(instance), words.count(instance.n_sites, "site")
     yield f"Open {len(ids):,} of the {sites}: {words.listing(ids, 30)}."
     if not out.all():
-        at = int(np.where(out, -1, served.distances).argmax())
+        at = int(np.where(out, -1, distances).argmax())
         mean, most = (
             words.number(distance, 4) + unit
-            for distance in (mean_distance(served.distances, weights), served.distances[at])
+            for distance in (mean_distance(distances, weights), distances[at])
         )
         limit = rule.max_distance
         yield (
             f"The mean distance to a site is {mean}, by weight. The greatest is {most}, for client"
-            f" {instance.client_ids[at]}."
+            f" {instance.client_ids[parts.clients[at]]}."
             + ("" if limit is None else f" None may pass {words.number(limit)}{unit}.")
         )
     if rule.cover is not None:
@@ -56,15 +59,29 @@ def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
     if out.any():
         yield (
             f"Left out: {words.count(int(out.sum()), 'client')} with {_share(weights, out):.1%} of"
-            f" the weight ({words.listing(instance.client_ids[out], 30)})."
+            f" the weight ({words.listing(instance.client_ids[parts.clients[out]], 30)})."
         )
+    if instance.capacities is not None:
+        yield _loads(served)
     yield _costs(served, figures)
+
+
+def _loads(served: Served) -> str:
+    rows, clients = served.by_site(), served.parts.clients
+    full = int((rows["load"] >= _FULL * rows["capacity"]).sum())
+    split = len(np.unique(clients[1:][np.diff(clients) == 0]))
+    return (
+        f"The sites carry a load of {words.number(rows['load'].sum())}, and {full:,} of them"
+        f" {'is' if full == 1 else 'are'} at {_FULL:.0%} of capacity or more."
+        + f" The map draws {words.count(split, 'client')} that the sites share at the main site."
+        * bool(split)
+    )
 
 
 def _costs(served: Served, figures: Mapping[str, float]) -> str:
     upper, lower, instance = figures["upper_bound"], figures["lower_bound"], served.instance
     parts = {
-        "service": float(instance.weights @ served.rates),
+        "service": float(served.part_costs.sum()),
         "opening": float(instance.opening_costs[served.medians].sum()),
         "the penalty": figures["penalty_cost"],
     }
@@ -94,18 +111,24 @@ def sections(served: Served, within: Sequence[float]) -> Iterator[str]:
 
 
 def _sites(served: Served) -> Iterator[str]:
-    rows, (rise, stranded) = pd.DataFrame(served.by_site()), served.closing()
-    yield page.heading(
-        "Sites",
-        "The cost of closing is the rise in service cost if that site alone closed and its clients"
-        " went to their next nearest, less its opening cost. The penalty is left aside."
-        + " A site with stranded clients cannot close, as no other may serve them."
-        * bool(stranded.any()),
-    )
+    rows = pd.DataFrame(served.by_site())
     rows.insert(3, "demand_percent", 100 * rows["demand"] / (served.instance.weights.sum() or 1))
-    rows["cost_of_closing"] = np.where(stranded > 0, np.nan, rise)
-    rows["stranded_clients"] = stranded
-    rows = rows.drop(columns=[k for k in ("opening_cost", "stranded_clients") if not rows[k].any()])
+    if served.flows is None:
+        rise, stranded = served.closing()
+        yield page.heading(
+            "Sites",
+            "The cost of closing is the rise in service cost if that site alone closed and its"
+            " clients went to their next nearest, less its opening cost. The penalty is left aside."
+            + " A site with stranded clients cannot close, as no other may serve them."
+            * bool(stranded.any()),
+        )
+        rows["cost_of_closing"] = np.where(stranded > 0, np.nan, rise)
+        rows["stranded_clients"] = stranded
+    else:
+        yield page.heading("Sites", "Under capacities, a client need not go to its nearest site.")
+        rows["load_percent"] = 100 * rows["load"] / rows["capacity"]
+    quiet = (k for k in ("opening_cost", "stranded_clients") if k in rows and not rows[k].any())
+    rows = rows.drop(columns=[*quiet])
     yield page.table(
         rows.sort_values("demand", ascending=False, kind="stable"),
         _MOST_SITES,
@@ -114,8 +137,8 @@ def _sites(served: Served) -> Iterator[str]:
 
 
 def _distances(served: Served, within: list[float]) -> Iterator[str]:
-    distances, weights, rule = served.distances, served.instance.weights, served.rule
-    unit, known = _unit(served.instance), np.isfinite(served.distances)
+    distances, weights, rule = served.parts.distances, served.part_weights, served.rule
+    unit, known = _unit(served.instance), np.isfinite(distances)
     yield page.heading("Distances", "The share of the weight by the distance to its site.")
     if known.any():
         usual = _quantile(distances[known], weights[known], 0.995) or distances[known].max() or 1.0

@@ -62,6 +62,7 @@ def _map(served: Served, places: Places) -> dict[str, Any]:
                 f"{words.count(rows['clients'][at], 'client')},"
                 f" weight {words.number(rows['demand'][at])}",
                 f"Farthest client {words.number(rows['max_distance'][at])}",
+                *_load(rows, at),
             ],
         }
         for at, name in enumerate(rows["site"].tolist())
@@ -95,6 +96,12 @@ def _map(served: Served, places: Places) -> dict[str, Any]:
         "palette": PALETTE,
         "tiles": f"{page.TILES}/{{z}}/{{x}}/{{y}}.png",
     }
+
+
+def _load(rows: dict[str, np.ndarray], at: int) -> list[str]:
+    if "load" not in rows:
+        return []
+    return [f"Load {words.number(rows['load'][at])} of {words.number(rows['capacity'][at])}"]
 
 
 def _fitted(places: Places) -> Places:

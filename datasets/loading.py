@@ -11,7 +11,7 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.parameters import group, takes
 
 from . import decoding
-from .formats import generators, orlib, tsplib, ufllib
+from .formats import capacitated, capacities, generators, orlib, tsplib, ufllib
 from .options import FORMATS, PATH_OPTIONS, Options, require_only
 
 # Raise it when an input comes to be read otherwise, so that a store does not blame an edit.
@@ -29,7 +29,10 @@ TEXT_FORMATS = {
     "tsplib": TextFormat("TSPLIB", tsplib.is_tsplib, tsplib.read),
     "ufllib": TextFormat("UflLib", ufllib.is_ufllib, ufllib.read),
     "orlib": TextFormat("OR-Library p-median", orlib.is_pmedian, orlib.read_pmedian),
+    "holmberg": TextFormat("Holmberg", capacitated.is_holmberg, capacitated.read_holmberg),
     "uflp": TextFormat("OR-Library location", orlib.is_uncapacitated, orlib.read_uncapacitated),
+    "avella-boccia": TextFormat("Avella-Boccia", capacitated.is_avella, capacitated.read_avella),
+    "cpmp": TextFormat("capacitated p-median", capacitated.is_pmedian, capacitated.read_pmedian),
 }
 
 
@@ -55,10 +58,11 @@ def load(source: Any, **options: Any) -> Instance:
         instance = generators.generate(source, chosen)
     else:
         instance = _read(source, chosen)
+    name = _stem(source) if _is_file(source) else instance.name
+    instance = capacities.completed(instance, chosen, name or "this source")
     notes = dict(instance.notes)
     notes.setdefault("metric", instance.metric or "as given")
     notes.setdefault("rounding", instance.rounding)
-    name = _stem(source) if _is_file(source) else instance.name
     return instance._described(name=name, notes=notes)
 
 

@@ -19,12 +19,13 @@ from pmsweep.solver.parameters import (
     group,
     one_of,
     parameter,
+    real,
     whole,
 )
 
 PATH_OPTIONS = ("sites", "clients")
 
-_FILE = {"format", "rounding", "encoding"}
+_FILE = {"format", "rounding", "encoding", "capacity", "load"}
 _TABLE = {"delimiter", "decimal", "header_row", "sheet", "id", "weight"}
 _SITES = {"sites", "site_sheet", "site_header_row", "site_id", "open_cost"}
 _COSTS = _FILE | _TABLE | _SITES | {"clients", "missing", "coordinates", "site_coordinates"}
@@ -38,6 +39,9 @@ FORMATS = {
     "edges": _LONG | {"directed"},
     "orlib": _FILE,
     "uflp": _FILE,
+    "holmberg": _FILE,
+    "avella-boccia": _FILE,
+    "cpmp": _FILE | {"metric"},
     "ufllib": _FILE,
     "tsplib": _FILE | {"metric", "weight"},
 }
@@ -45,6 +49,7 @@ FORMATS = {
 
 Name = Declared[str | int, str | None]  # of a column or a worksheet, or its position from 1
 Names = Declared[str | int | Iterable[str | int], tuple[str, ...] | None]
+Amount = Declared[str | float, str | float | None]  # a column, or one number for all
 SideTable = Declared[object, Any]  # a path, a DataFrame or an array
 
 
@@ -70,6 +75,16 @@ def _text(name: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise InputError(f"{name} must be a name, not a value of type {type(value).__name__}")
     return str(value)
+
+
+def _amount(name: str, value: Any) -> str | float | None:
+    """A number is an amount, never a column's position."""
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return None if value.strip().lower() == "none" else value
+    return real(lambda x: 0 <= x <= 1e30, "a column, or a number from 0 to 1e30").check(name, value)
 
 
 def _columns(name: str, value: Any) -> tuple[str, ...]:
@@ -104,6 +119,7 @@ def _encoding(name: str, value: Any) -> str:
 
 _COLUMN, _COLUMNS = Kind(str, "COLUMN", _text), Kind(str, "COLUMNS", _columns)
 _SHEET, _SIDE_TABLE = Kind(str, "NAME", _text), Kind(str, "FILE", _side_table)
+_AMOUNT = Kind(str, "COLUMN|X", _amount)
 _ROW = whole(0, wanted="a row number, or 0 for none")
 _MARK = choice(lambda: ".,", {"point": ".", "comma": ","})
 
@@ -127,6 +143,13 @@ class Meaning(Group):
     coordinates: Names = parameter(_COLUMNS, "The columns of coordinates, as NAME,NAME, or all.")
     weight: Name = parameter(_COLUMN, "The column of the clients' weights, or none.")
     open_cost: Name = parameter(_COLUMN, "The column of the sites' opening costs, or none.")
+    capacity: Amount = parameter(
+        _AMOUNT, "The sites' capacities: a column, a number, or given for a benchmark file's own."
+    )
+    load: Amount = parameter(
+        _AMOUNT,
+        "What each client takes of a capacity: a column or a number; by default its weight.",
+    )
     missing: Maybe[str] = parameter(
         one_of("unreachable"), "What an empty, NaN or NA distance means; by default, a fault."
     )
@@ -185,6 +208,15 @@ class Options(Saving, LongTables, SideTables, Meaning):
     """The keywords of `load`; docs/formats.md says more of each."""
 
     noun = "option"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.load is not None and self.capacity is None:
+            raise InputError("--load has no effect without --capacity")
+
+    def column(self, name: str) -> str | None:
+        """The column that `capacity` or `load` names, if it is no number."""
+        return value if isinstance(value := getattr(self, name), str) else None
 
     def given(self) -> dict[str, Any]:
         """The options that are set, by name."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .capacity.choice import problem_of
 from .errors import InputError
 from .model.instance import Instance
 from .model.rule import Rule
@@ -35,7 +36,7 @@ class Pool:
         self._upper = np.full(size, np.inf)
         self._sites: dict[int, np.ndarray] = {}
         self._iterates: dict[int, Iterate] = {}  # by count, the oldest first
-        self._forced: tuple[bytes, bytes, Rule] | None = None
+        self._forced: tuple[bytes, bytes, Rule, str] | None = None
         self._digests: set[bytes] = set()  # of the multipliers that were priced
         self._hints: list[tuple[np.ndarray, np.ndarray | None]] = []
 
@@ -56,7 +57,12 @@ class Pool:
     def lend(self, state: SearchState) -> None:
         """Start a run from all that is known."""
         problem, region = state.problem, state.region
-        forced = region.opened.tobytes(), problem.allowed.tobytes(), problem.rule
+        forced = (
+            region.opened.tobytes(),
+            problem.allowed.tobytes(),
+            problem.rule,
+            problem.settings.assignment,
+        )
         if problem.instance is not self._instance or self._forced not in (None, forced):
             raise InputError(
                 "runs that share bounds need the same instance, rules and forced sites"
@@ -123,7 +129,7 @@ def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: 
     any_p = replace(settings, penalty=0, p=None, p_min=None, p_max=None)
     runtime = Runtime(settings.threads)
     with runtime.running():
-        problem, proved = Problem(instance, any_p, runtime), np.zeros(instance.n_sites + 1)
+        problem, proved = problem_of(instance, any_p, runtime), np.zeros(instance.n_sites + 1)
         for multipliers in _ordered(problem, certificates):
             np.maximum(proved, _priced(problem, multipliers, p).bounds[:-1], out=proved)
     return problem.given_costs(proved)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .capacity.choice import problem_of
 from .costs.assignment import assignment
 from .dual.ascent import Ascent
 from .errors import InfeasibleError, InputError
@@ -76,13 +77,15 @@ def run(
     """`solve` with checked settings, a pool to share bounds with, and a way to cancel."""
     for name in settings.unused:
         _warn_unused(name)
+    if instance.capacities is None and settings.assignment != Settings.assignment:
+        logging.getLogger("pmsweep").warning("assignment has no effect without capacities")
     runtime = Runtime(settings.threads, settings.time_limit, cancelled)
     with runtime.running():
-        problem = Problem(instance, settings, runtime)
+        problem = problem_of(instance, settings, runtime)
         state = SearchState(problem, problem.region, _target_gap(settings), progress)
         try:
             _begin(state, pool)
-            reason = _METHODS[settings.method](state)
+            reason = _METHODS[settings.method if instance.capacities is None else "capacity"](state)
         except Stop as stop:
             reason = stop.args[0]
             if reason == "time_limit":
@@ -114,6 +117,10 @@ def _begin(state: SearchState, pool: Pool | None) -> None:
         problem.all_open  # noqa: B018  (raises if some client has no site at all)
     if pool is not None:
         pool.lend(state)
+    if problem.instance.capacities is not None:
+        from .capacity import auto
+
+        auto.begin(state)
     begin(state)
     problem.runtime.stoppable = True
 
@@ -169,12 +176,25 @@ def _best_upper_bound(state: SearchState) -> float:
     return at_p0.best.total
 
 
-_METHODS = {"auto": _auto, "paper": _paper}
+def _under_capacities(state: SearchState) -> str:
+    from .capacity import auto
+
+    settings = state.problem.settings
+    return auto.Auto(state, persist=settings.exact or settings.gap is not None).run()
+
+
+_METHODS = {"auto": _auto, "paper": _paper, "capacity": _under_capacities}
 
 
 def _require_solution(state: SearchState, reason: str) -> None:
     if state.best.feasible:
         return
+    if reason == "interrupted" and state.lower_bound < np.inf:
+        raise KeyboardInterrupt
+    if state.problem.instance.capacities is not None:
+        from .capacity import outcome
+
+        raise outcome.refusal(state, reason)
     left_out, most = state.problem.unserved(state.best), state.region.p_max
     sites, every = f"at most {most:,} site{'s' * (most > 1)}", "every client"
     detail = f"the best found cannot serve {left_out}"
@@ -185,8 +205,6 @@ def _require_solution(state: SearchState, reason: str) -> None:
     if state.lower_bound == np.inf:
         small = "p is too small: " * (net is not None)
         raise InfeasibleError(f"{small}no choice of {sites} serves {every}; {detail}")
-    if reason == "interrupted":
-        raise KeyboardInterrupt
     if reason == "converged":
         raise InputError(
             f"no choice of {sites} was found that serves {every}, though one may exist: allow"
@@ -199,24 +217,13 @@ def _result(
     state: SearchState, reason: str, dual_bound: float, certificates: list[Certificate]
 ) -> Result:
     problem, best, last = state.problem, state.best, state.point()
-    medians, weights = np.sort(problem.site_order[best.sites]), problem.instance.weights
-    service = float(best.nearest_cost.sum()) + problem.floor_cost
-    if problem.rule:
-        labels, distances, _, _ = assignment(problem.instance, medians, problem.rule)
-        mean, unserved = mean_distance(distances, weights), float(weights[labels < 0].sum())
-    else:
-        labels, distances = _served(problem, best)
-        mean, unserved = float(service / weights.sum() if weights.any() else distances.mean()), 0.0
+    medians = np.sort(problem.site_order[best.sites])
     return Result(
         lower_bound=last.lower_bound,
         upper_bound=last.upper_bound,
         medians=medians,
-        labels=labels,
-        distances=distances,
-        service_cost=service,
         opening_cost=float(problem.instance.opening_costs[problem.site_order[best.sites]].sum()),
         penalty_cost=float(problem.penalty[best.p]),
-        mean_distance=mean,
         stop_reason="optimal" if state.optimal and reason in ("gap", "converged") else reason,
         iterations=state.iterations,
         seconds=last.seconds,
@@ -227,9 +234,31 @@ def _result(
         steering_bound=state.steering_bound,
         trace=(*state.trace, last),
         proof=state.book.closed(),
-        unserved_weight=unserved,
         _rule=problem.rule,
+        **_service(problem, best, medians),
     )
+
+
+def _service(problem: Problem, best: Solution, medians: np.ndarray) -> dict[str, Any]:
+    """The fields of a result that say who is served where."""
+    if problem.instance.capacities is not None:
+        from .capacity import outcome
+
+        return outcome.served(problem, best)
+    weights, service = problem.instance.weights, float(best.nearest_cost.sum()) + problem.floor_cost
+    if problem.rule:
+        labels, distances, _, _ = assignment(problem.instance, medians, problem.rule)
+        mean, unserved = mean_distance(distances, weights), float(weights[labels < 0].sum())
+    else:
+        labels, distances = _served(problem, best)
+        mean, unserved = float(service / weights.sum() if weights.any() else distances.mean()), 0.0
+    return {
+        "labels": labels,
+        "distances": distances,
+        "service_cost": service,
+        "mean_distance": mean,
+        "unserved_weight": unserved,
+    }
 
 
 def _served(problem: Problem, best: Solution) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ from .methods.auto import SMALL_CLIENTS
 from .methods.node import Node
 from .methods.parts import begin
 from .methods.subtrees import Subtrees
+from .model import checks
 from .model.instance import Instance
 from .model.network import Network, edge_rows
 from .model.rule import Rule
@@ -35,9 +36,15 @@ class Kind(NamedTuple):
     small: bool  # enough for a default run to branch
     areas: bool = False
     groups: bool = False  # and levels
+    capacities: bool = False
 
 
 def kind_of(instance: Instance) -> Kind:
+    kind = _kind_of_costs(instance)
+    return kind if instance.capacities is None else Kind(kind.costs, False, capacities=True)
+
+
+def _kind_of_costs(instance: Instance) -> Kind:
     small = instance.n_clients <= SMALL_CLIENTS
     if instance.points is None:
         return Kind("network" if isinstance(instance, Network) else "given", small)
@@ -62,10 +69,13 @@ def everything() -> None:
         kind = Kind(costs, small=True, areas=costs == "points", groups=costs == "points")
         for settings in (ruled, Settings(method="paper"), Settings(step_rule="volume")):
             _warm(kind, settings)
+        _warm(Kind(costs, small=False, capacities=True), ruled)
 
 
 def _warm(kind: Kind, settings: Settings) -> None:
     toy = _toy(kind.costs)
+    if kind.capacities:
+        return _warm_capacities(toy, bool(Rule.of(settings)))
     run(toy, _BRIEF)  # the paper's method ends with steps of the default one
     if settings.takes_subgradient_steps:  # all such rules need the same kernels
         run(toy, replace(_BRIEF, method=settings.method, step_rule="paper"))
@@ -100,6 +110,14 @@ def _warm(kind: Kind, settings: Settings) -> None:
         problem = Problem(toy, _BRIEF, Runtime())
         problem.costs.rows(problem.allowed, problem.ceiling, np.float64)
         run(_toy("given"), Settings(p=_TOY_SITES, threads=1))
+
+
+def _warm_capacities(toy: Instance, ruled: bool) -> None:
+    loads = np.random.default_rng(0).uniform(1, 3, toy.n_clients)
+    toy = toy._described(**checks.limits(1.1 * loads.sum() / _TOY_SITES, loads, *[len(loads)] * 2))
+    run(toy, _BRIEF)
+    if ruled:
+        run(toy, replace(_BRIEF, max_distance=0.2, unserved_cost=1.0))
 
 
 def _toy(costs: str, count: int = _TOY_POINTS) -> Instance:

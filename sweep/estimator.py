@@ -24,7 +24,7 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import DEFAULT_MEMORY_MB, Settings
-from pmsweep.solver.parameters import whole
+from pmsweep.solver.parameters import real, whole
 from pmsweep.solver.solve import run
 from pmsweep.solver.steadiest import steadiest
 
@@ -45,6 +45,9 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         that is best over the widest range of weights c of the penalty c*log(p).
     max_clusters : int
         The most that "auto" may choose.
+    max_cluster_size : float, optional
+        The most samples in a cluster, each counted by its weight. `labels_` obeys it, so a sample
+        need not lie with its nearest centre; `predict` does not.
     penalty : str, sequence, mapping or callable, optional
         The cost of having p centres, such as "5*p^2". Without `n_clusters`, it chooses p.
     metric : str or callable
@@ -86,6 +89,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         max_clusters: int = 30,
         metric_params: Mapping[str, Any] | None = None,
         memory_mb: int = DEFAULT_MEMORY_MB,
+        max_cluster_size: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.penalty = penalty
@@ -98,6 +102,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.max_clusters = max_clusters
         self.metric_params = metric_params
         self.memory_mb = memory_mb
+        self.max_cluster_size = max_cluster_size
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
@@ -119,6 +124,11 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         if not self._precomputed:
             self._pairwise = Pairwise(self.metric, self.metric_params, samples)
         rows, instance = self._instance(samples, weights, p)
+        if self.max_cluster_size is not None:
+            size = real(lambda x: x > 0, "positive").check(
+                "max_cluster_size", self.max_cluster_size
+            )
+            instance = instance._described(**checks.limits(size, None, len(rows), len(rows)))
         if self.n_clusters == "auto":
             # Near one centre for each sample, the bends are those of single pairs.
             result = steadiest(
@@ -132,6 +142,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.cluster_centers_ = None if self._precomputed else samples[self.medoid_indices_]
         self.n_clusters_ = self._n_features_out = result.p
         self.labels_ = self._nearest(samples)[0]
+        if self.max_cluster_size is not None:
+            self.labels_[rows] = np.searchsorted(result.medians, result.labels)
         self.inertia_, self.objective_ = result.service_cost, result.upper_bound
         self.lower_bound_, self.gap_ = result.lower_bound, result.gap
         self.n_iter_ = result.iterations
@@ -189,6 +201,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         if self.n_clusters == "auto":
             if self.penalty is not None:
                 raise InputError('give either n_clusters="auto" or a penalty, not both')
+            if self.max_cluster_size is not None:
+                raise InputError('"auto" takes no max_cluster_size; give n_clusters or a penalty')
             whole(1).check("max_clusters", self.max_clusters)
             return None
         if self.n_clusters is None and self.penalty is not None:
@@ -217,7 +231,11 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         _, first, copy_of = np.unique(samples[rows], axis=0, return_index=True, return_inverse=True)
         merged = np.bincount(copy_of.ravel(), weights[rows])
         spare = np.setdiff1d(np.arange(len(rows)), first)[: max(0, (p or 0) - len(first))]
-        rows, merged = rows[np.append(first, spare)], np.append(merged, np.zeros(len(spare)))
+        if self.max_cluster_size is None:
+            rows, merged = rows[np.append(first, spare)], np.append(merged, np.zeros(len(spare)))
+        else:  # copies may have to part
+            rows = rows[np.argsort(copy_of.ravel(), kind="stable")]
+            merged = weights[rows]
         if (name := own_name(self.metric)) is None:
             return rows, self._by_matrix(samples[rows], merged)
         return rows, Instance.from_points(samples[rows], merged, metric=name)

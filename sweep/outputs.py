@@ -118,13 +118,16 @@ def _create(folder: Folder) -> None:
 
 def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
     served = Served.of_result(instance, result)
-    sites, out = served.by_site(), result.labels < 0
+    sites, parts = served.by_site(), served.parts
     assignments = {
-        "client": instance.client_ids,
-        "site": pa.array(instance.site_ids[result.labels], mask=out),
-        "distance": np.where(out, np.nan, result.distances),
-        "weight": instance.weights,
+        "client": instance.client_ids[parts.clients],
+        "site": pa.array(instance.site_ids[parts.sites], mask=parts.sites < 0),
+        "distance": np.where(parts.sites < 0, np.nan, parts.distances),
+        "weight": served.part_weights,
     }
+    if served.flows is not None:
+        loads = instance.client_loads[parts.clients] * parts.shares
+        assignments |= {"share": parts.shares, "load": loads}
     if served.rule.cover is not None:
         assignments["covered"] = served.covered
     clients, candidates = instance.points, instance.site_points
@@ -132,7 +135,7 @@ def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
         clients, candidates = instance.client_places, instance.site_places
     if clients is not None and candidates is not None:
         sites |= _coordinates(instance, candidates[result.medians])
-        assignments |= _coordinates(instance, clients)
+        assignments |= _coordinates(instance, clients[parts.clients])
     return _table(sites), _table(assignments)
 
 

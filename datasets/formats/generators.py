@@ -82,7 +82,7 @@ def recipe(text: str) -> Recipe:
 
 
 def generate(text: str, options: Options) -> Instance:
-    require_only(options, {"metric", "rounding"}, "a generator")
+    require_only(options, {"metric", "rounding", "capacity", "load"}, "a generator")
     wanted = recipe(text)
     random = np.random.default_rng(wanted.seed)
     instance = Instance.from_points(

@@ -44,9 +44,10 @@ class Listing:
         self.require(positions, holds, f"{what} from 0 to {MAX_AMOUNT:g}")
         return values
 
-    def require_width(self, width: int) -> None:
-        """Every line that is not blank holds `width` numbers."""
-        for line in np.flatnonzero((self._widths != width) & (self._widths > 0))[:1]:
+    def require_width(self, width: int, skip: int = 0) -> None:
+        """Every line that is not blank holds `width` numbers, but for the first `skip`."""
+        filled = np.flatnonzero(self._widths)[skip:]
+        for line in filled[self._widths[filled] != width][:1]:
             found = self._widths[line]
             raise InputError(
                 f"{self.name}, row {self._first_row + line}, column {min(found, width) + 1}:"

@@ -24,18 +24,21 @@ def read(table: Table, options: Options) -> Instance:
         return _joined(distances, Side(size, None), Side(size, None), table.name, options)
     weight = matrix_columns.weight_column(table, options)
     label = matrix_columns.label_column(table, options)
-    columns = matrix_columns.site_columns(table, label, weight)
+    load = side_tables.own_limit(table, options, "load")
+    columns = [c for c in matrix_columns.site_columns(table, label, weight) if c != load]
     if not columns:
         table.ask("no column holds distances")
     site_ids = _site_ids(table, columns)
     client_ids = None if label is None else table.ids(label)
     weights = side_tables.amounts(table, weight, "a weight")
+    loads = side_tables.amounts(table, load, "a load")
     distances = table.distances(columns)
     if not table.headers and len(columns) > len(table) > 2:
         distances, columns = _without_blank_end(distances, columns)
     if options.symmetric:
         distances, ids = halves.whole(table, columns, distances, (client_ids, site_ids), options)
         weights = _by_place(table, weights, client_ids, ids, len(distances))
+        loads = _by_place(table, loads, client_ids, ids, len(distances))
         client_ids = site_ids = ids
     else:
         if options.symmetric is None and not table.routed:
@@ -47,7 +50,8 @@ def read(table: Table, options: Options) -> Instance:
             client_ids = site_ids
         site_ids = site_ids or client_ids
     clients, sites = Side(len(distances), client_ids, weights), Side(distances.shape[1], site_ids)
-    told = side_tables.described(table, id=label, weight=weight, sites=columns)
+    clients.limits = loads
+    told = side_tables.described(table, id=label, weight=weight, load=load, sites=columns)
     return _joined(distances, clients, sites, table.name, options, columns=told)
 
 

@@ -37,7 +37,8 @@ def weight_column(table: Table, options: Options) -> int | None:
     found = table.choose(
         "weight", None, [name for name in names.WEIGHT if name != "w" or not letter]
     )
-    for column in _weight_like(table)[:1] if found is None else ():
+    doubted = [c for c in _weight_like(table) if table.header(c) != options.column("load")]
+    for column in doubted[:1] if found is None else ():
         table.either(
             f"column {table.label(column)} looks like weights, and not like a site",
             {"to use it": {"weight": table.header(column)}, "to leave it out": {"weight": "none"}},

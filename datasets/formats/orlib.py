@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
 from .. import doubts, limits
 from ..decoding import first_lines
 from ..options import Options
+from . import capacities
 from .listing import Listing
 from .paths import shortest_paths
 
@@ -16,11 +18,11 @@ _PROMISE = "that the first row announces (--format points reads the file as a ta
 
 def is_pmedian(text: str) -> bool:
     """`nodes edges p`, then rows that begin with two node numbers."""
-    header, *edges = _first_rows(text, 200)
-    if len(header) != 3 or not all(map(_is_count, header)):
+    header, *edges = first_rows(text, 200)
+    if len(header) != 3 or not all(map(is_count, header)):
         return False
     nodes, announced, p = map(int, header)
-    fitting = sum(all(_is_count(end) and 1 <= int(end) <= nodes for end in e[:2]) for e in edges)
+    fitting = sum(all(is_count(end) and 1 <= int(end) <= nodes for end in e[:2]) for e in edges)
     if announced == len(edges):
         return 2 * fitting > len(edges)
     return 1 <= p <= nodes and fitting >= 0.9 * len(edges) > 0
@@ -28,10 +30,10 @@ def is_pmedian(text: str) -> bool:
 
 def is_uncapacitated(text: str) -> bool:
     """`sites clients`, a row of two for each site, and then rows of other widths."""
-    header = _first_rows(text, 200)[0]
-    if len(header) != 2 or not all(map(_is_count, header)):
+    header = first_rows(text, 200)[0]
+    if len(header) != 2 or not all(map(is_count, header)):
         return False
-    rows = _first_rows(text, 20_000)[1:]
+    rows = first_rows(text, 20_000)[1:]
     others = [at for at, row in enumerate(rows) if len(row) != 2]
     if not others or others[0] == 0:
         return False
@@ -41,7 +43,7 @@ def is_uncapacitated(text: str) -> bool:
 def read_pmedian(text: str, name: str, options: Options) -> Instance:
     listing = Listing(text, name)
     listing.require_width(3)
-    nodes, edges = _sizes(listing)
+    nodes, edges = sizes_of(listing)
     limits.require_matrix(nodes, nodes, listing.place(0))
     if options.format is None and nodes > 2 * edges:
         readings = {"for a graph": {"format": "orlib"}, "for a table": {"format": "points"}}
@@ -63,33 +65,60 @@ def read_pmedian(text: str, name: str, options: Options) -> Instance:
 
 
 def read_uncapacitated(text: str, name: str, options: Options) -> Instance:
-    # The largest files have this word in place of each capacity, which is ignored anyway.
+    # The largest files have this word in place of each capacity.
     listing = Listing(text.replace("capacity", "0"), name)
-    sites, clients = _sizes(listing)
+    sites, clients = sizes_of(listing)
     limits.require_matrix(clients, sites, listing.place(0))
     first, total = 2 + 2 * sites, 2 + 2 * sites + clients * (sites + 1)
     listing.require_count(total, f"the {sites:,} sites and {clients:,} clients {_PROMISE}")
     # Each client's row begins with its demand, which its costs already include.
     costs = np.arange(first, total).reshape(clients, sites + 1)[:, 1:]
-    return Instance.from_matrix(
+    instance = Instance.from_matrix(
         listing.amounts(costs, "a cost"),
         opening_costs=listing.amounts(np.arange(3, first, 2), "an opening cost"),
         rounding=options.rounding or "none",
         client_ids=range(1, clients + 1),
         site_ids=range(1, sites + 1),
     )
+    if options.capacity is None:
+        return instance
+    if options.format is None and row_starts(text) & {"uflp", "holmberg"} != {"uflp"}:
+        readings = {"by client": {"format": "uflp"}, "by site": {"format": "holmberg"}}
+        raise doubts.either(f"the rows of {name} do not show how its costs are listed", readings)
+
+    def own() -> np.ndarray:
+        if "capacity" in text:
+            raise InputError(f"{name} leaves its capacity open; give --capacity a number")
+        return listing.amounts(np.arange(2, first, 2), "a capacity")
+
+    return capacities.with_own(instance, options, own, listing.amounts(costs[:, 0] - 1, "a demand"))
 
 
-def _sizes(listing: Listing) -> list[int]:
+def row_starts(text: str) -> set[str]:
+    """The formats of `sites clients` in which each of this text's records would begin a row."""
+    sites, clients = map(int, first_rows(text, 200)[0])
+    starts = np.cumsum([len(line.partition("#")[0].split()) for line in text.split("\n")])
+    first = 2 + 2 * sites
+    if starts[-1] != first + clients * (sites + 1):
+        return set()
+    records = {
+        "uflp": first + (sites + 1) * np.arange(clients),
+        "holmberg": first + clients * np.arange(sites + 1),
+        "avella-boccia": 2 + clients + sites * np.arange(3),
+    }
+    return {name for name, wanted in records.items() if np.isin(wanted, starts).all()}
+
+
+def sizes_of(listing: Listing) -> list[int]:
     if len(listing.values) < 2:
         listing.require_count(2, "the sizes that begin an OR-Library file")
     return listing.whole(np.arange(2), "a size", 1, _LARGEST_COUNT).tolist()
 
 
-def _first_rows(text: str, count: int) -> list[list[str]]:
+def first_rows(text: str, count: int) -> list[list[str]]:
     rows = (line.partition("#")[0].split() for line in first_lines(text[: 2**20], count))
     return [row for row in rows if row] or [[]]
 
 
-def _is_count(word: str) -> bool:
+def is_count(word: str) -> bool:
     return word.isascii() and word.isdecimal() and len(word) < 100

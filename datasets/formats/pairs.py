@@ -16,12 +16,17 @@ from .side_tables import Side
 def read(table: Table, options: Options) -> Instance:
     distance = pair_columns.find_distance(table, options)
     weight, cost = (None if c == distance else c for c in side_tables.own_amounts(table, options))
-    ends = pair_columns.find_ends(table, options, {distance, weight, cost})
+    load, room = (side_tables.own_limit(table, options, name) for name in ("load", "capacity"))
+    ends = pair_columns.find_ends(table, options, {distance, weight, cost, load, room})
     if options.symmetric is None:
         _doubt_one_way(table, ends, distance)
     client, site = ends[:2] if options.symmetric else _oriented(table, ends)
     clients, rows = _side(table, client, weight, "a weight")
     sites, columns = _side(table, site, cost, "an opening cost")
+    if load is not None:
+        clients.limits = _side(table, client, load, "a load")[0].amounts
+    if room is not None:
+        sites.limits = _side(table, site, room, "a capacity")[0].amounts
     values = gaps.unreachable(table, [distance], table.distances([distance]), options)[:, 0]
     first = pair_columns.first_rows(rows * sites.count + columns)
     for row in np.flatnonzero(first != np.arange(len(table)))[:1]:
@@ -35,12 +40,13 @@ def read(table: Table, options: Options) -> Instance:
         for row in halves.disagreeing(both[:, 0], both[:, 1], values)[:1]:
             table.fail(int(row), distance, "the way back has another distance, against --symmetric")
         rows, columns, values = halves.both_ways(both[:, 0], both[:, 1], values, len(ids))
-        clients = _widened(table, clients, ids, "weight; give --clients")
-        sites = _widened(table, sites, ids, "opening cost; give --sites")
+        clients = _widened(table, clients, ids, "weight or load; give --clients")
+        sites = _widened(table, sites, ids, "opening cost or capacity; give --sites")
         table.notes["symmetric"] = halves.NOTE
     matrix = coo_matrix((values, (rows, columns)), shape=(clients.count, sites.count))
     missing = clients.count * sites.count - len(values)
     used = dict(client=client, site=site, distance=distance, weight=weight, opening_cost=cost)
+    used |= {"load": load, "capacity": room}
     notes = {"columns": side_tables.described(table, **used)}
     if weight is None:
         hints.warn_of_weights(table, set(used.values()), options)
@@ -78,12 +84,16 @@ def _doubt_one_way(table: Table, ends: pair_columns.Ends, distance: int) -> None
 
 def _widened(table: Table, side: Side, ids: list[str], lack: str) -> Side:
     """The side with every place. One that is never at this end has no amount in the table."""
-    if side.amounts is None:
+    if side.amounts is None and side.limits is None:
         return Side(len(ids), ids)
     position = {name: at for at, name in enumerate(side.ids or ())}
     for name in (name for name in ids if name not in position):
         raise InputError(f"{table.name}: no row gives {name!r} its {lack}")
-    return Side(len(ids), ids, side.amounts[[position[name] for name in ids]])
+    order = [position[name] for name in ids]
+    amounts, limits = (
+        None if each is None else each[order] for each in (side.amounts, side.limits)
+    )
+    return Side(len(ids), ids, amounts, limits=limits)
 
 
 def _oriented(table: Table, ends: pair_columns.Ends) -> tuple[int, int]:

@@ -23,6 +23,8 @@ class Columns(NamedTuple):
     coordinates: list[int]
     weight: int | None
     opening_cost: int | None
+    load: int | None
+    capacity: int | None
 
     @property
     def geographic(self) -> bool:
@@ -70,7 +72,11 @@ def read(table: Table, options: Options) -> Instance:
     elif clients.geographic:
         notes["axes"] = "longitude, latitude" if clients.starts_east else "latitude, longitude"
     _warn(clients, instance, options, is_declared=system is not None)
-    return instance._described(notes=notes | reprojection.notes(system, clients.placed))
+    return instance._described(
+        notes=notes | reprojection.notes(system, clients.placed),
+        capacities=side_tables.amounts(sites.table, sites.capacity, "a capacity"),
+        loads=side_tables.amounts(table, clients.load, "a load"),
+    )
 
 
 def _warn(clients: Columns, instance: Instance, options: Options, *, is_declared: bool) -> None:
@@ -79,7 +85,7 @@ def _warn(clients: Columns, instance: Instance, options: Options, *, is_declared
     if instance.metric != "haversine" and (sure or not (options.metric or is_declared)):
         hints.warn_of_degrees(table, axes, instance.points, sure)
     if clients.weight is None:
-        hints.warn_of_weights(table, {clients.id, *axes}, options)
+        hints.warn_of_weights(table, {clients.id, *axes, clients.load, clients.capacity}, options)
 
 
 def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Columns:
@@ -89,15 +95,17 @@ def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Colum
     weight = table.choose("weight", options.weight, names.WEIGHT)
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST) if are_sites else None
     given = None if options.id is None else table.choose("id", options.id, ())
-    taken = {given, weight, cost, *table.named((*names.WEIGHT, *names.OPENING_COST))}
+    load = side_tables.limit_column(table, options, "load")
+    room = side_tables.limit_column(table, options, "capacity") if are_sites else None
+    taken = {given, weight, cost, load, room, *table.named((*names.WEIGHT, *names.OPENING_COST))}
     axes = roles.coordinate_columns(table, "coordinates", coordinates, taken)
     if weight in axes:
         if options.weight is not None:
             table.ask("the weights cannot be among the coordinates")
         weight = None
-    used = {*axes, *table.holders, weight, cost}
+    used = {*axes, *table.holders, weight, cost, load, room}
     found = roles.id_column(table, "id", options.id, (*names.CLIENT, *names.SITE), used)
-    return Columns(table, found, axes, weight, cost)
+    return Columns(table, found, axes, weight, cost, load, room)
 
 
 def _site_columns(table: Table, options: Options, clients: Columns) -> Columns:
@@ -114,15 +122,16 @@ def _site_columns(table: Table, options: Options, clients: Columns) -> Columns:
     name = options.site_id or (options.id if shared([options.id or ""]) else None)
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
     given = None if name is None else table.choose("site_id", name, ())
-    taken = {given, cost, *table.named((*names.WEIGHT, *names.OPENING_COST))}
+    room = side_tables.limit_column(table, options, "capacity")
+    taken = {given, cost, room, *table.named((*names.WEIGHT, *names.OPENING_COST))}
     axes = roles.coordinate_columns(table, "site_coordinates", coordinates, taken)
     if len(axes) != len(theirs):
         table.ask(
             f"it has {len(axes)} coordinates and {clients.table.name} has {len(theirs)};"
             " choose with --coordinates and --site-coordinates"
         )
-    found = roles.id_column(table, "site_id", name, names.SITE, {*axes, *table.holders, cost})
-    return Columns(table, found, axes, None, cost)
+    found = roles.id_column(table, "site_id", name, names.SITE, {*axes, *table.holders, cost, room})
+    return Columns(table, found, axes, None, cost, None, room)
 
 
 def _ordered(columns: Columns, metric: str, clients: Columns) -> Columns:
@@ -161,7 +170,13 @@ def _ids(columns: Columns, flag: str) -> list[str] | None:
 
 
 def _described(columns: Columns) -> str:
-    table, identity, axes, weight, cost = columns
+    table, identity, axes, weight, cost, load, room = columns
     return side_tables.described(
-        table, id=identity, coordinates=axes, weight=weight, opening_cost=cost
+        table,
+        id=identity,
+        coordinates=axes,
+        weight=weight,
+        opening_cost=cost,
+        load=load,
+        capacity=room,
     )

@@ -31,6 +31,7 @@ class Side:
     kept: np.ndarray | None = None  # which of those that the costs name are in the instance
     notes: dict[str, str] = field(default_factory=dict)
     located: Located | None = None
+    limits: np.ndarray | None = None  # loads, or capacities
 
 
 def site_table(options: Options) -> Table | None:
@@ -54,20 +55,26 @@ def with_clients(side: Side, options: Options, where: str, *, all_needed: bool =
     table = _client_table(options, all_needed)
     elsewhere = side.amounts is not None and not _has_weights(options)
     weight = None if elsewhere else table.choose("weight", options.weight, names.WEIGHT)
-    key, kept = _matched(table, "id", options.id, side, where, weight)
+    load = None if side.limits is not None else limit_column(table, options, "load")
+    key, kept = _matched(table, "id", options.id, side, where, {weight, load})
     if all_needed and len(kept) < side.count:
         absent = int(np.setdiff1d(np.arange(side.count), kept)[0])
         name = side.ids[absent] if side.ids else str(absent)
         raise InputError(f"{table.name} has no row for the client {name!r} of {where}")
     weights = amounts(table, weight, "a weight")
-    axes = whereabouts.axes(table, "coordinates", options.coordinates, {key, weight})
+    axes = whereabouts.axes(table, "coordinates", options.coordinates, {key, weight, load})
     if weight is None and options.weight is None and all_needed:
         # A table that only places the clients is plain if the costs bring the weights.
-        rest = set(table.all).difference({key}, axes or (), table.holders)
-        if not axes or (side.amounts is None and any(map(table.is_numeric, rest))):
+        rest = set(table.all).difference({key, load}, axes or (), table.holders)
+        if (not axes and load is None) or (
+            side.amounts is None and any(map(table.is_numeric, rest))
+        ):
             table.ask("name the column of weights with --weight")
-    told = notes("client", table, described(table, id=key, weight=weight, coordinates=axes))
-    return _narrowed(side, kept, weights, told, Placed(table, axes) if axes else None)
+    columns = described(table, id=key, weight=weight, load=load, coordinates=axes)
+    values = weights, amounts(table, load, "a load")
+    return _narrowed(
+        side, kept, values, notes("client", table, columns), Placed(table, axes) if axes else None
+    )
 
 
 def with_sites(side: Side, options: Options, where: str) -> Side:
@@ -78,15 +85,17 @@ def with_sites(side: Side, options: Options, where: str) -> Side:
             raise InputError("--site-coordinates needs a table of sites: give --sites")
         return side
     cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
-    key, kept = _matched(table, "site_id", options.site_id, side, where, cost)
+    room = None if side.limits is not None else limit_column(table, options, "capacity")
+    key, kept = _matched(table, "site_id", options.site_id, side, where, {cost, room})
     costs, shared = amounts(table, cost, "an opening cost"), options.coordinates or [""]
     given = options.site_coordinates or (
         shared if {*shared} <= {*(table.headers or ())} - {""} else None
     )
-    axes = whereabouts.axes(table, "site_coordinates", given, {key, cost})
-    told = notes("site", table, described(table, id=key, opening_cost=cost, coordinates=axes))
+    axes = whereabouts.axes(table, "site_coordinates", given, {key, cost, room})
+    columns = described(table, id=key, opening_cost=cost, capacity=room, coordinates=axes)
+    told, values = notes("site", table, columns), (costs, amounts(table, room, "a capacity"))
     told["candidate sites"] = f"the {len(kept):,} of {side.count:,} that {table.name} lists"
-    return _narrowed(side, kept, costs, told, Placed(table, axes) if axes else None)
+    return _narrowed(side, kept, values, told, Placed(table, axes) if axes else None)
 
 
 def joined(matrix: Any, clients: Side, sites: Side, options: Options, **told: str) -> Instance:
@@ -111,7 +120,9 @@ def completed(instance: Instance, clients: Side, sites: Side, told: dict[str, st
         same_ids = are_nodes or set(ids[0]) == set(ids[1])
         found = whereabouts.details(clients.located, sites.located, ids, same_ids)
     return instance._described(
-        **found | {"notes": told | clients.notes | sites.notes | found["notes"]}
+        **found | {"notes": told | clients.notes | sites.notes | found["notes"]},
+        capacities=sites.limits,
+        loads=clients.limits,
     )
 
 
@@ -131,6 +142,20 @@ def own_amounts(table: Table, options: Options) -> tuple[int | None, int | None]
     if options.sites is None:
         cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
     return weight, cost
+
+
+def limit_column(table: Table, options: Options, option: str) -> int | None:
+    """The one that `capacity` or `load` names."""
+    return None if (name := options.column(option)) is None else table.find(option, name)
+
+
+def own_limit(table: Table, options: Options, option: str) -> int | None:
+    """The same in a table of costs, unless it lacks that column and a side table may have it."""
+    side = options.sites if option == "capacity" else options.clients
+    name = options.column(option)
+    if side is not None and name not in (table.headers or ()):
+        return None
+    return limit_column(table, options, option)
 
 
 def amounts(table: Table, column: int | None, what: str) -> np.ndarray | None:
@@ -155,7 +180,8 @@ def _has_weights(options: Options) -> bool:
     """Whether the table of clients is meant to give them. It may be there for its coordinates."""
     table = _client_table(options, True)
     named = table.named(names.WEIGHT) if options.weight is None else table.look_up(options.weight)
-    return bool(named) or not (options.coordinates or roles.named_axes(table))
+    other_use = options.coordinates or roles.named_axes(table) or options.column("load")
+    return bool(named) or not other_use
 
 
 def _client_table(options: Options, all_needed: bool) -> Table:
@@ -176,13 +202,13 @@ def _table(source: Any, options: Options, sheet: str | None, header_row: int | N
 
 
 def _matched(
-    table: Table, option: str, given: str | None, side: Side, where: str, taken: int | None
+    table: Table, option: str, given: str | None, side: Side, where: str, taken: set[int | None]
 ) -> tuple[int | None, np.ndarray]:
     """The column of ids, and the position that each row's id has in the costs."""
     if given is not None and given.lower() == "none" and not table.look_up(given):
         given = None
     if side.ids is None and given is None and len(table) == side.count:
-        key = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), {taken})
+        key = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), taken)
         side.ids = None if key is None else table.ids(key)
         return key, np.arange(side.count)
     known = {name: at for at, name in enumerate(side.ids or map(str, range(side.count)))}
@@ -196,9 +222,9 @@ def _matched(
     return key, np.array([known[name] for name in ids])
 
 
-def _best_match(table: Table, option: str, known: dict[str, int], taken: int | None) -> int:
-    usual = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), {taken})
-    matches = {c: len(table.distinct(c) & known.keys()) for c in table.all if c != taken}
+def _best_match(table: Table, option: str, known: dict[str, int], taken: set[int | None]) -> int:
+    usual = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), taken)
+    matches = {c: len(table.distinct(c) & known.keys()) for c in table.all if c not in taken}
     # Numbers can match by chance, so a usual name that matches at all comes first.
     if usual is not None and matches[usual]:
         return usual
@@ -212,18 +238,17 @@ def _best_match(table: Table, option: str, known: dict[str, int], taken: int | N
 def _narrowed(
     side: Side,
     kept: np.ndarray,
-    values: np.ndarray | None,
+    values: tuple[np.ndarray | None, np.ndarray | None],
     told: dict[str, str],
     placed: Placed | None,
 ) -> Side:
-    """Those that a side table lists, in the order of the costs."""
+    """Those that a side table lists, in the order of the costs, with its amounts and limits."""
     order = np.argsort(kept)
     kept, whole = kept[order], len(kept) == side.count
     ids = side.ids if whole else [side.ids[at] if side.ids else str(at) for at in kept]
-    if values is not None:
-        values = values[order]
-    elif side.amounts is not None:
-        values = side.amounts[kept]
-    return Side(
-        len(kept), ids, values, None if whole else kept, told, placed and Located(placed, order)
+    own, limits = (
+        new[order] if new is not None else None if old is None else old[kept]
+        for new, old in zip(values, (side.amounts, side.limits), strict=True)
     )
+    located = placed and Located(placed, order)
+    return Side(len(kept), ids, own, None if whole else kept, told, located, limits)

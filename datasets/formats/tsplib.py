@@ -12,6 +12,7 @@ from pmsweep.solver.model.instance import Instance
 
 from .. import limits
 from ..options import FORMATS, Options, require_only
+from . import capacities
 from .listing import Listing
 
 _KEYWORD = re.compile(
@@ -123,15 +124,17 @@ def read(text: str, name: str, options: Options) -> Instance:
     is_weighted = _is_weighted(document, options)
     if is_weighted:
         notes["weights"] = f"{_DEMANDS} (--weight none leaves it out)"
-    if unused := [key for key in _ROUTING if key in document]:
+    used = "CAPACITY" * capacities.asks_for_own(options)
+    if unused := [key for key in _ROUTING if key in document and key != used]:
         notes["not used"] = ", ".join(unused)
     if isinstance(metric, str):
         limits.require_points(n, document.place("DIMENSION"))
         ids, points = _nodes(document, n, KINDS[kind].axes)
         weights = _demands(document, ids) if is_weighted else None
-        return Instance.from_points(
+        instance = Instance.from_points(
             points, weights, metric=options.metric or metric, rounding=rounding, client_ids=ids
-        )._described(notes=notes)
+        )
+        return _with_capacities(instance._described(notes=notes), document, ids, options)
 
     require_only(options, FORMATS["tsplib"] - {"metric"}, f"{name}, whose distances are {kind}")
     limits.require_matrix(n, n, document.place("DIMENSION"))
@@ -148,7 +151,23 @@ def read(text: str, name: str, options: Options) -> Instance:
     instance = Instance.from_matrix(
         matrix, weights, rounding=rounding, client_ids=ids, site_ids=ids
     )
-    return instance._described(notes={"metric": f"TSPLIB {kind}"} | notes)
+    instance = instance._described(notes={"metric": f"TSPLIB {kind}"} | notes)
+    return _with_capacities(instance, document, ids, options)
+
+
+def _with_capacities(
+    instance: Instance, document: Document, ids: list[int], options: Options
+) -> Instance:
+    """A routing file's vehicle stands for a site."""
+
+    def own() -> np.ndarray:
+        if not re.fullmatch(r"[0-9]{1,29}(\.[0-9]*)?", text := document.value("CAPACITY")):
+            raise InputError(f"{document.place('CAPACITY')}: {text[:40]!r} is not a capacity")
+        return np.array(float(text))
+
+    if options.capacity is None or _DEMANDS not in document:
+        return instance
+    return capacities.with_own(instance, options, own, _demands(document, ids))
 
 
 def _dimension(document: Document) -> int:

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.sparse_rows import pairs
 from ..model.instance import Instance
 from ..model.rule import Rule
 from ..runtime import Runtime
-from .choice import costs_of
+from .choice import costs_of, distances_of
 from .index import index_of
+
+_TURNS = 5
 
 
 class Assignment(NamedTuple):
@@ -36,3 +39,28 @@ def assignment(instance: Instance, medians: np.ndarray, rule: Rule) -> Assignmen
         steps.rates(first),
         steps.rates(second),
     )
+
+
+def pair_distances(instance: Instance, clients: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Of pairs that have a route. Each client looks ever farther, until it has found its own."""
+    index = index_of(instance)
+    costs = distances_of(instance, index, Runtime())
+    clients, sites = (
+        np.argsort(index["client_order"])[clients],
+        np.argsort(index["site_order"])[sites],
+    )
+    used, rows = np.unique(sites, return_inverse=True)
+    wanted, found = rows * len(costs.weights) + clients, np.full(len(clients), np.nan)
+    second = costs.nearest(used).second if len(used) else costs.weights
+    usual = second[np.isfinite(second)]
+    reach = second + (usual.mean() if usual.any() else np.inf)
+    for turn in range(_TURNS + 1):
+        if not len(missing := np.flatnonzero(np.isnan(found))):
+            break
+        caps = np.zeros(len(reach))
+        caps[clients[missing]] = reach[clients[missing]] * 8.0**turn if turn < _TURNS else np.inf
+        owners, reached, distances = pairs(costs.rows(used, caps, np.float64), caps)
+        keys = owners * len(reach) + reached
+        _, ours, theirs = np.intersect1d(wanted[missing], keys, True, return_indices=True)
+        found[missing[ours]] = distances[theirs]
+    return found + (index["floors"][clients] if "floors" in index else 0.0)

@@ -44,10 +44,14 @@ def costs_of(
         plain = _plain(instance, index, runtime)
     if not rule:
         return plain
-    ones = 1.0 * (np.arange(len(plain.weights)) < instance.n_clients)
+    return RuledCosts(plain, distances_of(instance, index, runtime), rule.steps(instance.metric))
+
+
+def distances_of(instance: Instance, index: Index, runtime: Runtime) -> Costs:
+    """The costs with a weight of 1 for each client."""
+    ones = 1.0 * (np.arange(len(index["weights"])) < instance.n_clients)
     ones.flags.writeable = False
-    distances = _plain(instance, index | {"weights": ones}, runtime)
-    return RuledCosts(plain, distances, rule.steps(instance.metric))
+    return _plain(instance, index | {"weights": ones}, runtime)
 
 
 def _plain(instance: Instance, index: Index, runtime: Runtime) -> Costs:

@@ -6,7 +6,7 @@ that, as each child holds one of them. HiGHS only proposes; a pass certifies as 
 
 import numpy as np
 
-from ..state import workset
+from ..kernels import sparse_rows
 from ..state.iterate import Iterate, scales
 from ..state.problem import Problem, Region
 from ..state.relaxations import PenaltyRange
@@ -29,7 +29,7 @@ def exact_multipliers(
         caps = np.minimum(caps, problem.evaluate(region.opened).nearest_cost)
     if problem.costs.row_bytes(region.free, caps) * len(region.free) > 200 * _MOST_PAIRS:
         return None
-    site, client, cost = workset.pairs(problem.costs.rows(region.free, caps, np.float64), caps)
+    site, client, cost = sparse_rows.pairs(problem.costs.rows(region.free, caps, np.float64), caps)
     if not 0 < len(site) <= _MOST_PAIRS:
         return None if len(site) else caps
     # A client pays its cap, less what its shares of sites save. Then come openness and count.

@@ -21,7 +21,7 @@ from ..state.problem import Problem
 from ..state.relaxations import PenaltyRange
 from ..state.workset import WorkingSet
 
-_CROWD = 6.0  # sites taken to be in play around any client; fewer lets the openness oscillate
+CROWD = 6.0  # sites taken to be in play around any client; fewer lets the openness oscillate
 _CHUNK_ENTRIES = 5e7  # work between two looks at the clock
 _THREAD_ENTRIES = 20_000  # the least work an iteration that pays for a thread
 
@@ -145,7 +145,7 @@ def set_site_steps(rows: Rows, sites: Sites, clients: Clients) -> None:
             first = np.int64(rows.blocks[at(entry)]) * LANES
             step = load(clients.steps, first)
             near = less(load(rows.values, entry * LANES), load(multipliers, first) + step)
-            sway = sway + select(near, step * (load(cover, first) + _CROWD), 0.0)
+            sway = sway + select(near, step * (load(cover, first) + CROWD), 0.0)
         sites.steps[row] = total(sway)
         mean += sites.steps[row] / len(rows.starts)
     for row in range(len(rows.starts)):

@@ -1,11 +1,13 @@
 """How a step rule moves the multipliers during one round on a working set."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..kernels.sparse_rows import cover_rows, row_savings, single
 from ..state.iterate import Iterate
+from ..state.problem import Problem
 from ..state.relaxations import RELAXATIONS, PenaltyRange
 from ..state.search_state import SearchState
 from ..state.workset import WorkingSet
@@ -47,6 +49,8 @@ class Steering(Protocol):
 class ProximalSteering:
     """Each client's step shrinks from round to round, unless its multiplier is still on its way."""
 
+    iteration: Callable[[Problem, PenaltyRange, WorkingSet, Iterate, np.ndarray], Any] = Proximal
+
     def __init__(
         self, state: SearchState, phi: PenaltyRange, first_step: float, last_step: float
     ) -> None:
@@ -71,7 +75,7 @@ class ProximalSteering:
         if self._lagging is not None:
             self._resize_steps(self._lagging, missed)
         steps = self._steps * scales
-        proximal = Proximal(self._problem, self._phi, work, start, steps)
+        proximal = self.iteration(self._problem, self._phi, work, start, steps)
         # The sites' steps are renewed twice, and the result is the mean of the last half.
         for part in (iterations // 4, iterations // 4, iterations - iterations // 4 * 2):
             proximal.run(part)

@@ -61,6 +61,16 @@ def joined(pieces: list[Rows], dtype: type) -> Rows:
     return out
 
 
+def pairs(rows: Rows, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, the client and the cost of each pair that costs less than the client's limit."""
+    lengths = rows.ends - rows.starts
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    entries = np.arange(len(owners)) + (rows.ends - np.cumsum(lengths))[owners]
+    blocks, costs = rows.blocks[entries], rows.values.reshape(-1, LANES)[entries]
+    entry, lane = np.nonzero(costs < limits.reshape(-1, LANES)[blocks])
+    return owners[entry], blocks[entry] * LANES + lane, costs[entry, lane]
+
+
 def first_entries(rows: Rows, block: int) -> np.ndarray:
     """Where each row reaches `block`. Its blocks ascend, so this is a bisection."""
     low, high = rows.starts.copy(), rows.ends.copy()

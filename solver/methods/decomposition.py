@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..kernels.sparse_rows import pairs
 from ..model.instance import Instance
 from ..model.proof import Area
 from ..model.settings import Settings
@@ -21,7 +22,6 @@ from ..state.iterate import Iterate
 from ..state.problem import Problem
 from ..state.relaxations import settled
 from ..state.search_state import Envelope, SearchState
-from ..state.workset import pairs
 
 _LEAST_OPENNESS = 0.02  # of a site that is in play
 _REACH = 1.3  # a site's clients are those that it costs less than this times their multipliers
@@ -99,23 +99,23 @@ def bound_by_areas(
             state.nodes += 1
             area.solve(count, gap, solver)
         _combine(state, areas, most)
-        sums, choices = _knapsack([area.bounds for area in areas], most)
+        sums, choices = least_sums([area.bounds for area in areas], most)
         # The sums' rounding errors are far below these fractions of their terms.
         bounds = settled(problem, sums * (1 - 1e-12 * np.sign(sums)) + base * (1 - 1e-11))
         if state.book.kept:
             state.book.add_areas(areas[0].multipliers, [area.proof() for area in areas])
         np.maximum(state.branched[: most + 1], bounds, out=state.branched[: most + 1])
         state.certify_known()
-        counts = _counts(choices, min(state.weakest(), most))
+        counts = counts_of(choices, min(state.weakest(), most))
     return True
 
 
 def _combine(state: SearchState, areas: list[_Area], most: int) -> None:
     """Offer the best union of the areas' solutions."""
-    sums, choices = _knapsack([area.costs for area in areas], most)
+    sums, choices = least_sums([area.costs for area in areas], most)
     totals = sums + state.problem.phi[: most + 1]
     if totals.min() < np.inf:
-        counts = _counts(choices, int(totals.argmin()))
+        counts = counts_of(choices, int(totals.argmin()))
         sites = [area.solutions[k] for area, k in zip(areas, counts, strict=True)]
         state.offer(state.problem.evaluate(np.concatenate(sites)))
 
@@ -163,7 +163,7 @@ def _cost_elsewhere(
     return cost
 
 
-def _knapsack(costs: list[np.ndarray], most: int) -> tuple[np.ndarray, list[np.ndarray]]:
+def least_sums(costs: list[np.ndarray], most: int) -> tuple[np.ndarray, list[np.ndarray]]:
     """By total count, the least sum of one cost from each array; and each array's choice."""
     sums, choices = np.append(0.0, np.full(most, np.inf)), []
     for cost in costs:
@@ -175,7 +175,7 @@ def _knapsack(costs: list[np.ndarray], most: int) -> tuple[np.ndarray, list[np.n
     return sums, choices
 
 
-def _counts(choices: list[np.ndarray], total: int) -> list[int]:
+def counts_of(choices: list[np.ndarray], total: int) -> list[int]:
     counts = []
     for choice in reversed(choices):
         counts.append(int(choice[total]))

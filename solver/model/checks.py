@@ -41,6 +41,19 @@ def amounts(name: str, values: Any, count: int, default: float) -> np.ndarray:
     return _frozen(array)
 
 
+def limits(capacities: Any, loads: Any, n_clients: int, n_sites: int) -> dict[str, Any]:
+    """The `Instance` fields of these names. An infinite capacity is kept as the largest amount."""
+    if capacities is None:
+        if loads is not None:
+            raise InputError("loads have no effect without capacities; give those too")
+        return {}
+    finite = np.minimum(_numbers("capacities", capacities), MAX_AMOUNT)
+    return {
+        "capacities": amounts("capacities", finite, n_sites, default=0.0),
+        "loads": None if loads is None else amounts("loads", loads, n_clients, default=0.0),
+    }
+
+
 def ids(name: str, values: Iterable[Any] | None, count: int) -> np.ndarray | None:
     if values is None:
         return None

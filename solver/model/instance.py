@@ -20,6 +20,7 @@ class Instance:
 
     Serving a client costs its weight times its distance. Distances come from exactly one of
     `points`, `matrix` (clients by sites) and the `pair_` arrays (the same, as compressed rows).
+    With `capacities`, a site serves no more than that sum of `loads`, by default the weights.
     """
 
     weights: np.ndarray
@@ -41,6 +42,8 @@ class Instance:
     # Beside given distances, (x, y) for maps alone, NaN where unknown. notes["places"] names them.
     client_places: np.ndarray | None = None
     site_places: np.ndarray | None = None
+    capacities: np.ndarray | None = None  # by site; None where sites have none
+    loads: np.ndarray | None = None  # by client; None where they are the weights
 
     @classmethod
     def from_points(
@@ -55,6 +58,8 @@ class Instance:
         client_ids: Iterable[Any] | None = None,
         site_ids: Iterable[Any] | None = None,
         name: str = "",
+        capacities: ArrayLike | None = None,
+        loads: ArrayLike | None = None,
     ) -> "Instance":
         """Clients as rows of coordinates. They are the sites too, unless `sites` is given.
 
@@ -82,6 +87,7 @@ class Instance:
             client_names=client_names,
             site_names=client_names if same_ids else checks.ids("site_ids", site_ids, n_sites),
             name=name,
+            **checks.limits(capacities, loads, len(clients), n_sites),
         )
 
     @classmethod
@@ -95,6 +101,8 @@ class Instance:
         client_ids: Iterable[Any] | None = None,
         site_ids: Iterable[Any] | None = None,
         name: str = "",
+        capacities: ArrayLike | None = None,
+        loads: ArrayLike | None = None,
     ) -> "Instance":
         """Distances with a row for each client and a column for each site.
 
@@ -116,6 +124,7 @@ class Instance:
             site_names=checks.ids("site_ids", site_ids, n_sites),
             name=name,
             **stored,
+            **checks.limits(capacities, loads, n_clients, n_sites),
         )
 
     @property
@@ -125,6 +134,11 @@ class Instance:
     @property
     def n_sites(self) -> int:
         return len(self.opening_costs)
+
+    @property
+    def client_loads(self) -> np.ndarray:
+        """What each client takes of a capacity."""
+        return self.weights if self.loads is None else self.loads
 
     @property
     def site_points(self) -> np.ndarray | None:
@@ -152,7 +166,7 @@ class Instance:
         return digest.hexdigest()[:32]
 
     def _described(self, **details: Any) -> "Instance":
-        """A copy with another `name`, `default_p`, `clusters`, `notes` or places."""
+        """A copy with another `name`, `default_p`, `clusters`, `notes`, places or capacities."""
         return type(self)(**self._held() | details)
 
     def _held(self) -> dict[str, Any]:
@@ -164,6 +178,7 @@ class Instance:
     def __repr__(self) -> str:
         name = f"{self.name}: " if self.name else ""
         costs = f"{self.metric} distance" if self.metric else "given distances"
+        costs += ", capacities" * (self.capacities is not None)
         return f"<Instance {name}{self.n_clients:,} clients, {self.n_sites:,} sites, {costs}>"
 
 

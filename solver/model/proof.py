@@ -26,6 +26,7 @@ class Case:
     # Sites whose other choice those rule out. The children inherit them.
     opened: np.ndarray = field(default_factory=lambda: _NO_SITES)
     closed: np.ndarray = field(default_factory=lambda: _NO_SITES)
+    client: int = -1  # under capacities, `is_open` may say instead whether the site serves this one
 
 
 @dataclass

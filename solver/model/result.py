@@ -11,6 +11,7 @@ from .proof import Proof
 from .rule import NO_RULE, Rule
 
 OPTIMAL_GAP = 1e-9  # of what the choice of sites can change: bounds this close count as equal
+_WHOLE_SHARE = 1e-14  # shares that lack less of 1 differ from it by rounding errors
 
 STOP_REASONS = {
     "optimal": "the solution is proved optimal",
@@ -63,6 +64,39 @@ class TracePoint(NamedTuple):
     upper_bound: float
 
 
+class Flows(NamedTuple):
+    """Under capacities: each part of a client that a site serves, in the order of the clients."""
+
+    clients: np.ndarray
+    sites: np.ndarray
+    shares: np.ndarray
+    distances: np.ndarray
+
+    def main(self, n_clients: int) -> tuple[np.ndarray, np.ndarray]:
+        """By client, the site of its largest part and the distance to it; or -1 and infinity."""
+        labels, distances = np.full(n_clients, -1), np.full(n_clients, np.inf)
+        order = np.lexsort((self.distances, -self.shares, self.clients))
+        clients, firsts = np.unique(self.clients[order], return_index=True)
+        labels[clients], distances[clients] = (
+            self.sites[order[firsts]],
+            self.distances[order[firsts]],
+        )
+        return labels, distances
+
+    def unserved(self, n_clients: int) -> np.ndarray:
+        """By client, the share that is left out."""
+        left = 1 - np.bincount(self.clients, self.shares, n_clients)
+        return np.where(left > _WHOLE_SHARE, left, 0.0)
+
+    def mean_distance(self, weights: np.ndarray) -> float:
+        own = weights[self.clients]
+        return mean_distance(self.distances, self.shares * (own if own.any() else 1.0))
+
+    def site_loads(self, loads: np.ndarray, medians: np.ndarray) -> np.ndarray:
+        positions = np.searchsorted(medians, self.sites)
+        return np.bincount(positions, self.shares * loads[self.clients], len(medians)) * 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A solution, and a lower bound on the cost of every solution.
@@ -95,6 +129,8 @@ class Result:
     proof: Proof | None = field(default=None, repr=False)  # of that part, if it was asked for
     unserved_weight: float = 0.0  # of the clients that are left out
     _rule: Rule = field(default=NO_RULE, repr=False)
+    flows: Flows | None = field(default=None, repr=False)  # under capacities,
+    site_loads: np.ndarray | None = field(default=None, repr=False)  # and the load of each median
 
     @property
     def p(self) -> int:
@@ -127,9 +163,13 @@ class Result:
         if self._rule.cover is not None and self._rule.unserved_cost is None:
             service += f", the weight with no site within {self._rule.cover:,.12g}"
         rows = {"Sites (p)": str(self.p), "Service cost": service}
-        if left_out := int(np.count_nonzero(self.labels < 0)):
+        out = self.labels < 0 if self.flows is None else self.flows.unserved(len(self.labels))
+        if left_out := int(np.count_nonzero(out)):
             clients = f"{left_out:,} client{'s' * (left_out > 1)}"
+            clients += ", some in part" * bool(left_out > np.count_nonzero(self.labels < 0))
             rows["Left out"] = f"{clients}, with a weight of {self.unserved_weight:,.12g}"
+        if self.site_loads is not None:
+            rows["Site loads"] = f"{self.site_loads.min():,.10g} to {self.site_loads.max():,.10g}"
         if self.opening_cost:
             rows["Opening cost"] = opening
         proof = f"no solution saves more than {100 * self.gap:.3g}% of the total"

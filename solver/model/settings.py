@@ -134,6 +134,15 @@ class Service(Group):
 
 
 @group(kw_only=True)
+class Assigning(Group):
+    heading = "Under capacities"
+
+    assignment: Always[str] = parameter(
+        one_of("single", "split"), "Whether a client goes whole to one site.", "single"
+    )
+
+
+@group(kw_only=True)
 class Method(Group):
     heading = "Method"
 
@@ -226,7 +235,7 @@ STEP_CONSTANTS = (
 
 
 @group()
-class Settings(Steps, Effort, Method, Service, Forcing, Count):
+class Settings(Steps, Effort, Method, Assigning, Service, Forcing, Count):
     """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..costs.net import Net
 from ..kernels.covers import new_cover, search_cover
+from ..kernels.sparse_rows import pairs
 from ..state import workset
 from ..state.problem import Problem, Region, Solution
 from ..state.search_state import SearchState
@@ -95,7 +96,7 @@ def _covering(
         return None
     if held:
         caps = np.where(problem.evaluate(region.opened).nearest_cost < caps, 0.0, caps)
-    site, client, _ = workset.pairs(problem.costs.rows(free, caps, np.float64), caps)
+    site, client, _ = pairs(problem.costs.rows(free, caps, np.float64), caps)
     if not len(site):
         return None
     chosen = np.flatnonzero(np.isin(free, start))

@@ -21,12 +21,18 @@ class Book:
         self._area_bytes = 0
 
     def add(
-        self, parent: int, p_min: int, p_max: int, site: int = -1, is_open: bool = False
+        self,
+        parent: int,
+        p_min: int,
+        p_max: int,
+        site: int = -1,
+        is_open: bool = False,
+        client: int = -1,
     ) -> int:
         """Returns the case's number."""
         if not self.kept:
             return -1
-        self._cases.append(Case(parent, p_min, p_max, site, is_open))
+        self._cases.append(Case(parent, p_min, p_max, site, is_open, client=client))
         if parent >= 0:
             self._cases[parent].children += 1
         return len(self._cases) - 1
@@ -63,6 +69,7 @@ class Book:
             replace(
                 case,
                 site=int(order[case.site]) if case.site >= 0 else -1,
+                client=int(self._problem.client_order[case.client]) if case.client >= 0 else -1,
                 opened=order[case.opened],
                 closed=order[case.closed],
             )

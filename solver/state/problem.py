@@ -195,7 +195,10 @@ class Problem:
     @cached_property
     def all_open(self) -> Solution:
         """Every allowed site at once, which gives each client's cheapest two costs."""
-        solution = self.evaluate(self.allowed)
+        return self.required(self.evaluate(self.allowed))
+
+    def required(self, solution: Solution) -> Solution:
+        """That of all allowed sites, which must reach every client."""
         if not solution.feasible:
             limit = self.rule.max_distance
             near = "" if limit is None else f" within max_distance = {limit:,.12g}"

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.simd import LANES
 from ..kernels.sparse_rows import Rows
 from .problem import Problem, Region
 
@@ -71,16 +70,6 @@ def build(problem: Problem, region: Region, free: np.ndarray, caps: np.ndarray) 
     """Rows for the region's opened sites and for `free`."""
     sites = np.concatenate([region.opened, free])
     return WorkingSet(sites, len(region.opened), problem.costs.rows(sites, caps), caps)
-
-
-def pairs(rows: Rows, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, the client and the cost of each pair that costs less than the client's limit."""
-    lengths = rows.ends - rows.starts
-    owners = np.repeat(np.arange(len(lengths)), lengths)
-    entries = np.arange(len(owners)) + (rows.ends - np.cumsum(lengths))[owners]
-    blocks, costs = rows.blocks[entries], rows.values.reshape(-1, LANES)[entries]
-    entry, lane = np.nonzero(costs < limits.reshape(-1, LANES)[blocks])
-    return owners[entry], blocks[entry] * LANES + lane, costs[entry, lane]
 
 
 def union(size: int, *positions: np.ndarray) -> np.ndarray:

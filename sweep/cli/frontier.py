@@ -9,7 +9,7 @@ import typer
 
 from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.settings import Effort, Forcing, Service, Settings
+from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import flag
 
 from ..frontiers.span import Span
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _SHOWN_ROWS, _SHOWN_SITES = 40, 2
 
 
-@flags.add(Span, Effort, Forcing, Service, *GROUPS)
+@flags.add(Span, Effort, Forcing, Service, Assigning, *GROUPS)
 def frontier(
     source: Annotated[
         str,

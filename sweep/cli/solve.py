@@ -12,7 +12,16 @@ import typer
 
 from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.settings import Count, Effort, Forcing, Method, Service, Settings, Steps
+from pmsweep.solver.model.settings import (
+    Assigning,
+    Count,
+    Effort,
+    Forcing,
+    Method,
+    Service,
+    Settings,
+    Steps,
+)
 
 from ..execution import signals
 from . import flags, terminal
@@ -28,7 +37,7 @@ _LABEL_WIDTH = 20
 _TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
 
 
-@flags.add(Count, Effort, Forcing, Service, *GROUPS, Method, Steps)
+@flags.add(Count, Effort, Forcing, Service, Assigning, *GROUPS, Method, Steps)
 def solve(
     source: flags.INSTANCE,
     out: Annotated[
@@ -112,6 +121,7 @@ def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
         "optimal": result.optimal,
         "medians": instance.site_ids[result.medians].tolist(),
         "unserved": instance.client_ids[result.labels < 0].tolist() if result._rule else [],
+        "site_loads": None if result.site_loads is None else result.site_loads.tolist(),
         "instance": instance.name,
         "n_clients": instance.n_clients,
         "n_sites": instance.n_sites,

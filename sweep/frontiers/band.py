@@ -62,7 +62,9 @@ class Band:
         """On many points, where runs take a while, give each p without a solution a quick one."""
         from pmsweep.solver.methods.survey import survey  # loads numba
 
-        if len(lacking := self.p[np.isinf(self.upper)].tolist()):
+        if self._instance.capacities is None and len(
+            lacking := self.p[np.isinf(self.upper)].tolist()
+        ):
             settings = Settings(**self.terms, seed=seed, threads=1)
             for medians, cost in survey(self._instance, settings, lacking[0], lacking[-1]):
                 service = cost - self._instance.opening_costs[medians].sum()

@@ -15,7 +15,7 @@ from pmsweep.analysis.frontier import Frontier
 from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.settings import Effort, Forcing, Service, Settings
+from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import declared, group, takes
 
 from ..execution import signals
@@ -51,7 +51,7 @@ class _Own:
 
 
 @group()
-class _Arguments(datasets.Options, Effort, Service, Forcing, Span, _Own):
+class _Arguments(datasets.Options, Effort, Assigning, Service, Forcing, Span, _Own):
     """Those of `frontier`."""
 
 

@@ -13,7 +13,7 @@ from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.parameters import declared
 
-from ..records.runs import DEFAULTS, RULES
+from ..records.runs import DEFAULTS, YIELDING
 from ..store.schema import SCHEMAS
 from .axes import is_number, values_of
 from .spec import OPTIONS
@@ -35,7 +35,7 @@ def axes_of(table: Mapping[str, Any]) -> Axes:
 def check_keys(tables: Collection[Axes]) -> None:
     """A key is a parameter, a reader option, or a constant that some penalty uses."""
     constants = {name for axes in tables for t in axes.get("penalty", ()) for name in _names(t)}
-    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(RULES):
+    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(YIELDING):
         raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
     valid = [*DEFAULTS, *OPTIONS, *sorted(constants)]
     rules = [rule for axes in tables for rule in axes.get("step_rule", ())]
@@ -61,14 +61,18 @@ def check_keys(tables: Collection[Axes]) -> None:
 
 def count(axes: Axes) -> int:
     """A template counts once for each combination of the constants that it uses."""
-    plain = [*map(len, _parameters(axes).values()), *(len(axes[k]) for k in OPTIONS if k in axes)]
+    plain = map(len, (_parameters(axes) | reader_axes(axes)).values())
     templates = (_constants(template, axes).values() for template in axes.get("penalty", [None]))
     return math.prod(plain) * sum(math.prod(map(len, used)) for used in templates)
 
 
 def readings(axes: Axes) -> Iterator[dict[str, Any]]:
     """The combinations of reader options."""
-    return _combinations({key: values for key, values in axes.items() if key in OPTIONS})
+    return _combinations(reader_axes(axes))
+
+
+def reader_axes(axes: Axes) -> Axes:
+    return _among(axes, OPTIONS)
 
 
 def points(axes: Axes) -> Iterator[Point]:
@@ -107,9 +111,13 @@ def _callable_name(function: Any, templates: list[Any]) -> str:
 
 
 def _parameters(axes: Axes) -> Axes:
-    """All but the penalty. A rule's name that a template uses is that template's constant."""
+    return _among(axes, DEFAULTS)
+
+
+def _among(axes: Axes, keys: Collection[str]) -> Axes:
+    """Those but the penalty. A key that a template uses is that template's constant."""
     used = {"penalty", *(name for template in axes.get("penalty", ()) for name in _names(template))}
-    return {key: values for key, values in axes.items() if key in DEFAULTS and key not in used}
+    return {key: values for key, values in axes.items() if key in keys and key not in used}
 
 
 def _filled(template: Any, constants: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:

@@ -20,7 +20,7 @@ from pmsweep.solver.parameters import declared
 from ..records.runs import FORCED, Run, parameters_of
 from ..records.sources import MB, Source
 from . import grid
-from .axes import require_few
+from .axes import is_number, require_few
 from .spec import OPTIONS, Entry, Spec
 
 HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
@@ -88,7 +88,8 @@ class _Points:
         for position, (settings, _) in enumerate(self.all):
             if (parameters := self._known.get(position)) is None:
                 parameters = parameters_of(settings, instance, canonical=True)
-                if not callable(settings.penalty) and parameters.keys().isdisjoint(FORCED):
+                is_general = not callable(settings.penalty) and settings.assignment == "single"
+                if is_general and parameters.keys().isdisjoint(FORCED):
                     self._known[position] = parameters
             if not has_own_goal and parameters.keys().isdisjoint(declared(Count)):
                 raise InputError(
@@ -97,21 +98,29 @@ class _Points:
             yield parameters
 
 
-def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, str], _Points]]:
+def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, Any], _Points]]:
     """Each reading of each instance, with its points. All that needs no data is checked here."""
     grids = [grid.axes_of(table) for table in spec.grids]
     owns = [grid.axes_of(entry.keys) for entry in spec.entries]
     grid.check_keys([*grids, *owns])
     _require_room(sum(grid.count(axes | own) for own in owns for axes in grids))
     common = cache(lambda position: _Points(grids[position]))
+    # A capacity has a column of numbers, unless it is ever the name of a column.
+    numeric = [
+        key
+        for key in ("capacity", "load")
+        if all(is_number(x) for axes in (*grids, *owns) for x in axes.get(key, ()))
+    ]
     jobs = []
     for entry, own in zip(spec.entries, owns, strict=True):
         for position, axes in enumerate(each | own for each in grids):
-            points = common(position) if own.keys() <= set(OPTIONS) else _Points(axes)
-            swept = [key for key in OPTIONS if len(axes.get(key, ())) > 1]
+            read = grid.reader_axes(axes)
+            points = common(position) if own.keys() <= read.keys() else _Points(axes)
+            swept = [key for key in OPTIONS if len(read.get(key, ())) > 1]
             for options in grid.readings(axes):
                 checked = datasets.Options.of(**options)
-                labels = {key: _shown(getattr(checked, key)) for key in swept}
+                labels: dict[str, Any] = {key: _shown(getattr(checked, key)) for key in swept}
+                labels |= {key: getattr(checked, key) for key in swept if key in numeric}
                 jobs.append((entry, options, labels, points))
     return jobs
 
@@ -172,4 +181,6 @@ def _shown(value: Any) -> str:
         return ",".join(value)
     if isinstance(value, str):
         return os.path.basename(value) if os.path.isabs(value) else value
+    if isinstance(value, float):
+        return f"{value:.12g}"
     return str(value) if isinstance(value, int | None) else type(value).__name__

@@ -19,8 +19,8 @@ from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.proof import Proof
-from pmsweep.solver.model.result import Result
-from pmsweep.solver.model.settings import Forcing, Service, Settings, unmasked
+from pmsweep.solver.model.result import Flows, Result
+from pmsweep.solver.model.settings import Assigning, Forcing, Service, Settings, unmasked
 from pmsweep.solver.parameters import declared
 
 from .. import __version__
@@ -29,7 +29,10 @@ from .. import __version__
 DEFAULTS = {name: each.default for name, each in declared(Settings).items() if name != "threads"}
 FORCED = tuple(declared(Forcing))
 RULES = tuple(declared(Service))
-TERMS = (*FORCED, *RULES)  # runs that agree in these have the same costs, whatever their penalty
+# Runs that agree in these have the same costs, whatever their penalty.
+TERMS = (*FORCED, *RULES, *declared(Assigning))
+# Newer than penalties' templates, whose constants may bear these names.
+YIELDING = (*RULES, *declared(Assigning), "capacity", "load")
 OPTION_COLUMN = "rule_"  # and then the name of an option of a user's step rule
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
@@ -86,6 +89,8 @@ def parameters_of(
     for name in FORCED:
         if sites := unmasked(values[name], instance):
             given[name] = _site_ids(name, sites, instance)
+    if instance.capacities is None:
+        given.pop("assignment", None)
     if "penalty" in given and not (canonical and isinstance(settings.penalty, str)):
         given["penalty"] = _penalty_text(settings, instance)
     return given
@@ -127,6 +132,8 @@ class Outcome(NamedTuple):
     certificates: np.ndarray = np.empty((0, 0))
     trace: Sequence[tuple[int, float, float, float]] = ()
     proof: Proof | None = None
+    flows: Flows | None = None
+    site_loads: np.ndarray | None = None
 
     @classmethod
     def of(cls, result: Result, instance: Instance) -> "Outcome":
@@ -141,6 +148,8 @@ class Outcome(NamedTuple):
             certificates=result.certificates,
             trace=[point[:] for point in result.trace],
             proof=result.proof,
+            flows=result.flows,
+            site_loads=result.site_loads,
         )
 
     @classmethod

@@ -50,7 +50,8 @@ class Source:
             fingerprint=instance.fingerprint,
             location=location,
             options={name: value for name, value in given.items() if _is_plain(value)},
-            facts={name: getattr(instance, name) for name in names},
+            facts={name: getattr(instance, name) for name in names}
+            | {"capacitated": instance.capacities is not None},
             nbytes=sum(v.nbytes for v in vars(instance).values() if isinstance(v, np.ndarray)),
             held=instance,
         )

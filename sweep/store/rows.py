@@ -20,7 +20,7 @@ from pmsweep.solver.model.settings import Settings
 from ..records.runs import DEFAULTS, FORCED, RULES, Outcome, Run
 from ..records.sources import Source
 from . import proofs
-from .schema import FACTS, FIGURES, ORIGIN, RENAMED, SCHEMAS
+from .schema import FACTS, FIGURES, FLOWS, ORIGIN, RENAMED, SCHEMAS
 
 Finished = Sequence[tuple[Run, Outcome]]
 
@@ -63,6 +63,7 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
     columns["penalty"] = [*map(short_name, columns["penalty"])]
     columns["step_code"] = [getattr(rule, "code", None) for rule in columns["step_rule"]]
     columns["step_rule"] = [*map(str, columns["step_rule"])]
+    columns["assignment"] = [run.parameters.get("assignment") for run in runs]
     for name in FORCED:
         columns[name] = [json.dumps(x, ensure_ascii=False) if x else None for x in columns[name]]
     return columns
@@ -71,6 +72,8 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
 def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
     """By name. A template's constant may bear the name of a rule, and then has its column."""
     values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
+    if values["assignment"] not in ("single", "split"):
+        values["assignment"] = None
     templated = isinstance(row.get("template"), str) and not is_table(row.get("penalty"))
     if templated and any(values[name] is not None for name in RULES):
         with suppress(InputError):
@@ -107,6 +110,7 @@ def runs_table(
         "threads": [run.labels.get("threads", 1) for run in runs],
         "revision": [REVISION] * len(runs),
     }
+    columns["assignment"] = [_assignment(*pair) for pair in zip(runs, used, strict=True)]
     columns |= {name: [outcome.figures.get(name) for outcome in outcomes] for name in FIGURES}
     columns |= {name: [outcome.origin.get(name) for outcome in outcomes] for name in ORIGIN}
     columns |= {name: [source.facts[name] for source in used] for name in FACTS}
@@ -114,12 +118,25 @@ def runs_table(
     return pa.table(columns, schema)
 
 
+def _assignment(run: Run, source: Source) -> str | None:
+    """Empty without capacities, unless a template's constant has that name."""
+    if source.facts["capacitated"]:
+        return run.parameters.get("assignment", DEFAULTS["assignment"])
+    return str(run.labels["assignment"]) if "assignment" in run.labels else None
+
+
 def detail_tables(solved: Finished) -> dict[str, pa.Table]:
     ids = [run.id for run, _ in solved]
     points = [(run.id, *point) for run, outcome in solved for point in outcome.trace]
     columns = {
         "traces": list(zip(*points, strict=True)),
-        "solutions": [ids, [o.medians for _, o in solved], [o.median_ids for _, o in solved]],
+        "solutions": [
+            ids,
+            [outcome.medians for _, outcome in solved],
+            [outcome.median_ids for _, outcome in solved],
+            [outcome.site_loads for _, outcome in solved],
+            *([o.flows and o.flows[at] for _, o in solved] for at in range(len(FLOWS))),
+        ],
         "multipliers": [
             ids,
             _matrices([outcome.certificates for _, outcome in solved]),

@@ -55,13 +55,20 @@ _CASES = pa.list_(
     pa.struct(
         dict.fromkeys(("parent", "p_min", "p_max", "site"), WHOLE)
         | {"is_open": FLAG, "children": WHOLE, "multipliers": _REALS}
-        | {"opened": _WHOLES, "closed": _WHOLES}
+        | {"opened": _WHOLES, "closed": _WHOLES, "client": WHOLE}
     )
 )
 _AREA = {"sites": _WHOLES, "clients": _WHOLES, "certificates": pa.list_(_REALS), "claims": _REALS}
 PROOF = pa.struct(
     {"cases": _CASES, "caps": _REALS, "areas": pa.list_(pa.struct(_AREA | {"cases": _CASES}))}
 )
+
+FLOWS = {
+    "flow_clients": _WHOLES,
+    "flow_sites": _WHOLES,
+    "flow_shares": _REALS,
+    "flow_distances": _REALS,
+}
 
 # A sweep's own axes (a template's constants, reader options) follow as further columns of `runs`.
 _COLUMNS = {
@@ -80,7 +87,9 @@ _COLUMNS = {
         "lower_bound": REAL,
         "upper_bound": REAL,
     },
-    "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)},
+    "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
+    | {"site_loads": _REALS}
+    | FLOWS,
     "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
@@ -94,7 +103,8 @@ _COLUMNS = {
     | {"medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
     | dict.fromkeys(("run_id", "bound_run_id", "instance", "fingerprint"), TEXT)
     | {"force_open": TEXT, "force_closed": TEXT, "least_p": WHOLE, "most_p": WHOLE}
-    | dict.fromkeys(("mean_distance", *RULES), REAL),
+    | dict.fromkeys(("mean_distance", *RULES), REAL)
+    | {"assignment": TEXT},
 }
 
 SCHEMAS = {table: pa.schema(columns) for table, columns in _COLUMNS.items()}

@@ -21,6 +21,7 @@ from ..store import Store, proofs
 from ..store.instances import copy_name
 from ..store.rows import is_short_name, own_parameters
 from ..store.schema import SCHEMAS, conform
+from .allotments import Allotments
 from .claims import Evidence, FalseClaimError, Row, require
 from .findings import Finding, Verification, count
 from .frontier import check_point
@@ -76,12 +77,15 @@ class _Audit:
     def _check_instance(
         self, instance: Instance, rows: Sequence[Row], points: Sequence[Row]
     ) -> Iterator[Finding]:
-        by_rule: dict[Rule, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+        by_terms: dict[tuple[Rule, bool], tuple[list[Row], list[Row]]]
+        by_terms = defaultdict(lambda: ([], []))
         for kind, table in enumerate((rows, points)):
             for row in table:
-                by_rule[Rule.of(own_parameters(row))][kind].append(row)
-        for rule, (runs, frontier) in by_rule.items():
-            evidence = Evidence(instance, rule)
+                values = own_parameters(row)
+                by_terms[Rule.of(values), values["assignment"] != "split"][kind].append(row)
+        for (rule, single), (runs, frontier) in by_terms.items():
+            is_plain = instance.capacities is None
+            evidence = Evidence(instance, rule) if is_plain else Allotments(instance, rule, single)
             yield from self._check_runs([row for row in runs if row["status"] == "ok"], evidence)
             infeasible = [row for row in runs if row["stop_reason"] == "infeasible"]
             yield from self._check_frontier(frontier, evidence, infeasible)

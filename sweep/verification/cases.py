@@ -31,19 +31,8 @@ class Cases:
         self._prover, self._cases = prover, cases
         self._status = np.zeros(prover.instance.n_sites, np.int8)
         self._status[list(forced.open)], self._status[list(forced.closed)] = OPEN, CLOSED
-        self._children: dict[int, list[int]] = defaultdict(list)
-        for number, case in enumerate(cases):
-            require(
-                case is not None and _is_whole(case, number, prover),
-                f"case {number} of the proof is malformed",
-            )
-            self._children[case["parent"]].append(number)
-        for number, case in enumerate(cases):
-            stored = len(self._children[number])
-            require(
-                case["children"] == stored,
-                f"case {number} of the proof has {stored} of its {case['children']} children",
-            )
+        self._children = children_of(cases, prover)
+        require(all(case["client"] < 0 for case in cases), "the proof is one for capacities")
 
     def check(self, counts: np.ndarray, least: np.ndarray) -> None:
         """That with any of `counts` sites, no solution costs less than `least`, which is by p."""
@@ -107,6 +96,24 @@ class Cases:
             )
 
 
+def children_of(cases: Sequence[Case], prover: Prover) -> dict[int, list[int]]:
+    """By case, and -1 for the roots. All must be well formed, and none missing."""
+    children: dict[int, list[int]] = defaultdict(list)
+    for number, case in enumerate(cases):
+        require(
+            case is not None and _is_whole(case, number, prover),
+            f"case {number} of the proof is malformed",
+        )
+        children[case["parent"]].append(number)
+    for number, case in enumerate(cases):
+        stored = len(children[number])
+        require(
+            case["children"] == stored,
+            f"case {number} of the proof has {stored} of its {case['children']} children",
+        )
+    return children
+
+
 def _possible(part: Part) -> Part:
     status, counts = part
     held, most = np.count_nonzero(status == OPEN), np.count_nonzero(status != CLOSED)
@@ -120,6 +127,7 @@ def _is_whole(case: Case, number: int, prover: Prover) -> bool:
     named = [*case["opened"], *case["closed"], max(case["site"], 0)]
     return (
         -1 <= case["parent"] < number
+        and case["client"] < prover.instance.n_clients
         and all(site is not None and 0 <= site < sites for site in named)
         and (
             vector is None

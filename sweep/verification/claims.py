@@ -13,7 +13,7 @@ import numpy as np
 from pmsweep.solver.model.instance import Instance
 
 from ..records.runs import FORCED
-from .proof import Claim, Cost, Forced, Prover
+from .proof import Claim, Cost, Forced, Prover, Service
 from .rules import Rule
 
 TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
@@ -83,21 +83,32 @@ class Evidence:
         require(not set(opened) & set(closed), "a site is forced both open and closed")
         return Forced(*(tuple(sorted({self._indices[s] for s in ids})) for ids in (opened, closed)))
 
-    def cost(self, medians: Sequence[Any] | None, ids: Any, forced: Forced) -> Cost:
-        """The cost of a stored solution, which must be a feasible one."""
+    def admit(self, solution: Row) -> None:
+        """Check what a row of `solutions` holds beyond its sites."""
+
+    def sites(self, medians: Sequence[Any] | None, ids: Any) -> np.ndarray:
         valid = all(
             site is not None and 0 <= site < self.instance.n_sites for site in medians or ()
         )
         require(medians and valid, "the stored medians are not sites of the instance")
-        sites, chosen = np.array(medians), set(medians or ())
-        require(len(chosen) == len(sites), "a median is listed twice")
-        names = self.instance.site_ids
-        require(ids == names[sites].tolist(), "the medians' ids are not those of their indices")
+        sites = np.array(medians)
+        require(len(np.unique(sites)) == len(sites), "a median is listed twice")
+        is_named = ids == self.instance.site_ids[sites].tolist()
+        require(is_named, "the medians' ids are not those of their indices")
+        return sites
+
+    def cost(self, solution: Row, forced: Forced) -> Cost:
+        """The cost of a stored solution, which must be a feasible one."""
+        sites, names = (
+            self.sites(solution["medians"], solution["median_ids"]),
+            self.instance.site_ids,
+        )
+        chosen = set(sites.tolist())
         for site in set(forced.open) - chosen:
             raise FalseClaimError(f"site {names[site]} is forced open, but is no median")
         for site in set(forced.closed) & chosen:
             raise FalseClaimError(f"site {names[site]} is forced closed, but is a median")
-        cost = self.prover.cost(sites)
+        cost = self._cost(solution, sites)
         require(math.isfinite(cost.service), "a client can reach none of the medians")
         cheapest = self.cheapest[forced]
         cheapest[len(sites)] = min(cheapest[len(sites)], sum(cost))
@@ -105,7 +116,7 @@ class Evidence:
 
     def require_service(self, row: Row, medians: Sequence[int]) -> None:
         """Older stores lack some of these figures."""
-        mean, unserved = self.prover.service(np.array(medians))
+        mean, unserved = self._service(row, np.array(medians))
         noise = self.prover.noise / (self.instance.weights.sum() or 1)
         if row["mean_distance"] is not None or "status" in row:
             require_equal(row, "mean_distance", mean, TOLERANCE * mean + noise)
@@ -117,6 +128,12 @@ class Evidence:
             raise FalseClaimError("the stored multipliers are not one for each client")
         require(np.isfinite(vectors).all(), "a stored multiplier is not a finite number")
         return self.prover.bounds(vectors, forced, claim)
+
+    def _cost(self, row: Row, sites: np.ndarray) -> Cost:
+        return self.prover.cost(sites)
+
+    def _service(self, row: Row, sites: np.ndarray) -> Service:
+        return self.prover.service(sites)
 
     @cached_property
     def _indices(self) -> dict[str, int]:

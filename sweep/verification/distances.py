@@ -5,6 +5,7 @@ repeated in its check.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -118,6 +119,24 @@ class Points:
                 there = np.ascontiguousarray(self.sites[sites[part]].T)
                 differences = map(np.subtract.outer, here.T, there)
                 yield clients[:, None], sites[part], self.distance(differences)
+
+    def groups(self, sites: np.ndarray, size: int) -> list[np.ndarray]:
+        """These sites, in compact groups of at most `size`."""
+        order = sites[np.concatenate(_leaves(self.sites[sites]))]
+        return [order[part] for part in slices(len(order), size)]
+
+    def only(self, sites: np.ndarray) -> "Points":
+        """The same clients with just these sites, numbered from 0."""
+        self.noise, self._client_leaves  # noqa: B018  (so that the copy has them)
+        twin = copy(self)
+        twin.sites = self.sites[sites]
+        vars(twin).pop("_site_leaves", None)
+        return twin
+
+    def farthest(self) -> np.ndarray:
+        """By client, a distance that no site passes."""
+        ends = self.sites.min(axis=0), self.sites.max(axis=0)
+        return self.distance(iter(np.maximum(*(np.abs(self.clients - end) for end in ends)).T))
 
     @cached_property
     def _client_leaves(self) -> list[np.ndarray]:

@@ -24,7 +24,7 @@ def check_point(
     require_equal(row, "most_p", most, 0)
     cost, noise = math.inf, evidence.prover.noise
     if row["medians"] is not None:
-        cost = sum(evidence.cost(row["medians"], row["median_ids"], forced))
+        cost = sum(evidence.cost(row, forced))
         require(len(row["medians"]) == p, f"the solution has {len(row['medians'])} sites")
     require_equal(row, "upper_bound", cost, TOLERANCE * cost + noise if cost < math.inf else 0)
     if row["medians"] is not None:

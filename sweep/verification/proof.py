@@ -167,7 +167,7 @@ class Prover:
             prices = self._prices_of(multipliers.tobytes())
             return Sums(self, multipliers, prices[opened], prices[free])
         sites = np.append(opened, free)
-        savings = self._matrix[sites] - multipliers
+        savings = self.matrix[sites] - multipliers
         prices = self.instance.opening_costs[sites] + np.minimum(savings, 0, out=savings).sum(
             axis=1
         )
@@ -192,7 +192,7 @@ class Prover:
         return client, site, cost
 
     @cached_property
-    def _matrix(self) -> np.ndarray:
+    def matrix(self) -> np.ndarray:
         """All costs, by site."""
         costs = np.full((self.instance.n_sites, self.instance.n_clients), np.inf)
         client, site, cost = self.pairs(np.full(self.instance.n_clients, np.inf))

@@ -11,6 +11,8 @@ from ..records.runs import Run, parameters_of
 from ..store import settings_of
 from ..store.schema import FACTS
 from .areas import bounds_by_areas
+from .capacities import KnapsackProver
+from .capacity_cases import check_cases
 from .cases import Cases
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
 from .proof import Claim
@@ -73,6 +75,8 @@ class RunCheck:
         require(proof["cases"] is not None and proof["areas"] is not None, "the proof is malformed")
         short = counts[bounds[counts] < least]
         least = np.append(np.zeros(self._low), least)
+        if isinstance(prover, KnapsackProver):
+            return check_cases(prover, proof["cases"], self._forced, short, least)
         if proof["areas"] and len(short):
             by_areas = bounds_by_areas(prover, proof["caps"], proof["areas"], int(short.max()))
             short = short[by_areas[short] < least[short]]
@@ -102,7 +106,8 @@ class RunCheck:
     def _check_solution(self, solution: Row) -> tuple[float, float]:
         """The true total, and how far from it a figure may be."""
         row, ids = self._row, solution["median_ids"]
-        service, opening = self._evidence.cost(solution["medians"], ids, self._forced)
+        self._evidence.admit(solution)
+        service, opening = self._evidence.cost(solution, self._forced)
         require(row["medians"] == ids, "the tables runs and solutions list different medians")
         p = len(ids)
         require_equal(row, "p", p, 0)

@@ -1,0 +1,1 @@
+"""Sites with capacities: a price becomes a knapsack, and an assignment a transport or a packing."""

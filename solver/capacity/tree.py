@@ -1,0 +1,314 @@
+"""Branch and bound on the count, the sites and, for whole clients, who is served where."""
+
+import heapq
+import itertools
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from ..runtime import Runtime
+from ..state.iterate import Iterate
+from .iteration import Iteration, convex_slopes
+from .model import LEFT_OUT, Model, Plan
+from .node import CLOSED, FREE, OPEN, Bounds, Choice, Node
+from .plans import Planner
+from .rounding import dive, rounded
+
+_FIRST_STEP, _DECAY = 0.03, 0.6  # of a multiplier's scale, and from round to round
+_ROUNDS, _ITERATIONS = 6, 16
+_HEADROOM, _DIVE_STEP = 0.25, 0.03
+_HOPE = 2.5  # a node goes on while so many times its last gain would close it
+_FRACTIONAL = 0.02
+_EVERY = 10**9  # clients to a site that are kept whole
+
+
+class Goal(Protocol):
+    """What a tree serves: a whole run, or one neighbourhood."""
+
+    phi: np.ndarray  # by p
+    prohibitive: float  # above any solution's cost
+    searches: bool  # if not, only leaves give solutions
+    fixes: bool  # whether prices may rule sites and pairs out
+
+    def limits(self) -> np.ndarray:
+        """By p, the cost above which a solution is of no interest."""
+
+    def offer(self, plan: Plan) -> None: ...
+
+    def count(self, iterations: int) -> None:
+        """Note a node, with its work."""
+
+    def record(self, node: Node, children: list[Node], multipliers: np.ndarray | None) -> None:
+        """For a proof."""
+
+
+class Tree:
+    def __init__(self, goal: Goal, root: Node, runtime: Runtime, room: float) -> None:
+        """The root's model must hold every pair. `room` is the memory for open nodes."""
+        self._goal, self._runtime, self._room = goal, runtime, room
+        self._order, self._bytes = itertools.count(), 0
+        self._heap: list[tuple[float, int, int, Node]] = []
+        self._stack, self._stuck = [root], np.inf
+        self._tried: dict[bytes, int] = {}
+        self._cheapest = np.minimum(root.model.forfeits, goal.prohibitive)
+        np.minimum.at(self._cheapest, root.model.clients, root.model.costs)
+
+    @property
+    def bound(self) -> float:
+        """On the total of every solution that may lie below the limits."""
+        waiting = [node.bound for node in self._stack] + [top[0] for top in self._heap[:1]]
+        return min([self._stuck, *waiting])
+
+    def step(self) -> bool:
+        """Work on one node. Says whether there was one."""
+        if not self._stack and self._heap:
+            _, _, size, node = heapq.heappop(self._heap)
+            self._stack, self._bytes = [node], self._bytes - size
+        if not self._stack:
+            return False
+        node = self._stack[-1]
+        children = self._worked(node)
+        self._stack.pop()
+        for child in children[1:]:  # the first is next, which finds solutions sooner
+            size = 12 * len(child.model.costs) * child.model.single + 40 * len(child.homes) + 1000
+            if self._bytes > self._room:
+                self._stack.append(child)
+            else:
+                self._bytes += size
+                heapq.heappush(self._heap, (child.bound, next(self._order), size, child))
+        self._stack += children[:1]
+        return True
+
+    def dive(self, node: Node, noises: np.ndarray) -> None:
+        """From a node that was worked on, with these changes to the opening costs."""
+        live = np.flatnonzero(node.status != CLOSED)
+        run = self._iteration(node, live, node.iterate, _DIVE_STEP)
+        run.model.opening[:] += noises[live]
+        held, span = node.status[live] == OPEN, (node.p_min, node.p_max)
+        sites = rounded(run.model, dive(run), run.picks.prices, held, span)
+        self._goal.count(_ROUNDS * _ITERATIONS)
+        planner = Planner(node.model, self._runtime)
+        plan = None if sites is None else planner.assign(live[sites])
+        if plan is not None and plan.feasible:
+            self._goal.offer(node.completed(planner.improved(plan, node.status == FREE)))
+
+    def _worked(self, node: Node) -> list[Node]:
+        """Its children. A node that can neither be closed nor divided keeps its bound."""
+        goal = self._goal
+        self._runtime.check()
+        span = slice(node.p_min, node.p_max + 1)
+        if goal.fixes and node.bound > (goal.limits()[span] + goal.phi[span]).max():
+            return []
+        node.apply()
+        if not self._propagated(node):
+            goal.record(node, [], None)
+            return []
+        bounds, flows = self._bounded(node)
+        totals = bounds.by_p + goal.phi[node.p_min : node.p_max + 1]
+        node.bound = max(node.bound, float(totals.min()))
+        if goal.searches and self._shortfall(bounds) >= 0:
+            self._search(node, bounds)
+        children: list[Node] = []
+        if self._shortfall(bounds) >= 0:
+            children = self._divided(node, bounds, flows)
+        goal.record(node, children, bounds.multipliers)
+        return children
+
+    def _propagated(self, node: Node) -> bool:
+        """Bind the clients that have one way left. Says whether any solution may remain."""
+        while node.narrow():
+            model = node.model
+            usable = np.repeat(node.status != CLOSED, np.diff(model.starts))
+            ways = np.bincount(model.clients[usable], minlength=len(model.loads))
+            ways[np.isfinite(model.forfeits)] = 2
+            if not ways.all():
+                return False
+            forced = np.flatnonzero(usable & (ways[model.clients] == 1))
+            if not (len(forced) and model.single and self._goal.fixes):
+                return True
+            if not node.bind(forced):
+                return False
+        return False
+
+    def _shortfall(self, bounds: Bounds) -> float:
+        """Negative if the node is ruled out."""
+        node = bounds.node
+        return float((self._goal.limits()[node.p_min : node.p_max + 1] - bounds.by_p).max())
+
+    def _bounded(self, node: Node) -> tuple[Bounds, np.ndarray]:
+        """With the sites chosen, a transport gives exactly what split clients would prove."""
+        if (node.status == FREE).any():
+            return self._climbed(node)
+        split = self._transported(node)
+        if not node.model.single or self._shortfall(split) < 0:
+            return split, np.empty((3, 0))
+        bounds, flows = self._climbed(node)
+        if self._shortfall(bounds) <= self._shortfall(split):
+            return bounds, flows
+        node.iterate = replace(node.iterate, multipliers=split.multipliers)
+        return split, flows
+
+    def _iteration(self, node: Node, live: np.ndarray, start: Iterate, step: float) -> Iteration:
+        model, goal = node.model, self._goal
+        multipliers = np.where(node.homes == LEFT_OUT, start.multipliers, model.forfeits)
+        heights = np.maximum(multipliers - self._cheapest, 0.0)
+        usual = heights.mean() or self._cheapest.mean() or goal.prohibitive / 8 / len(heights)
+        scales = np.maximum(heights, 0.1 * usual)
+        caps = np.minimum(multipliers + _HEADROOM * scales, model.forfeits)
+        return Iteration(
+            model.below(live, caps),
+            node.status[live] == OPEN,
+            (node.p_min, convex_slopes(goal.phi[node.p_min : node.p_max + 1])),
+            Iterate(multipliers, start.openness[live], start.count_price),
+            (caps, step * scales),
+            self._runtime,
+            _EVERY,
+        )
+
+    def _climbed(self, node: Node) -> tuple[Bounds, np.ndarray]:
+        """The best bounds found, and the sites, clients and shares of the last fractional plan."""
+        live, step, best = np.flatnonzero(node.status != CLOSED), _FIRST_STEP, None
+        before, done = np.inf, 0
+        while done < _ROUNDS:
+            run = self._iteration(node, live, node.iterate, step)
+            run.run(_ITERATIONS)
+            end, done, openness = run.result(), done + 1, np.zeros(len(node.status))
+            openness[live] = end.openness
+            node.iterate = Iterate(end.multipliers, openness, end.count_price)
+            bounds = _priced(node, live, run, end.multipliers)
+            shortfall = self._shortfall(bounds)
+            if best is None or shortfall < self._shortfall(best):
+                best = bounds
+            if shortfall < 0 or (done > 2 and _HOPE * (before - shortfall) < shortfall):
+                break
+            before, step = shortfall, step * _DECAY
+        self._goal.count(done * _ITERATIONS)
+        assert best is not None
+        used = np.flatnonzero(run.flows)
+        sites = live[np.searchsorted(run.model.starts, used, "right") - 1]
+        return best, np.array([sites, run.model.clients[used], run.flows[used]])
+
+    def _transported(self, node: Node) -> Bounds:
+        """With the sites chosen, a transport's tolls give multipliers that prove its cost."""
+        model, live = node.model, np.flatnonzero(node.status == OPEN)
+        plan = Planner(model, self._runtime).split(live)
+        work = model.below(live, model.forfeits)
+        multipliers = model.forfeits.copy()
+        paid = work.costs + plan.tolls[work.owners] * model.loads[work.clients]
+        np.minimum.at(multipliers, work.clients, paid)
+        if plan.feasible and (not model.single or (plan.shares == 1).all()):
+            self._goal.offer(node.completed(plan))
+        if not plan.feasible:  # those who compete for the full sites pay for the load that is left over
+            lost = np.isinf(plan.costs)
+            rates = multipliers / np.where(model.loads > 0, model.loads, np.inf)
+            trapped = np.isinf(model.forfeits) & (rates >= 0.5 * rates[plan.clients[lost]].min())
+            left_over = plan.shares[lost] @ model.loads[plan.clients[lost]]
+            multipliers = trapped * model.loads * (self._goal.prohibitive / left_over)
+        self._goal.count(1)
+        start, limits = Iterate(multipliers, np.ones(len(live))), (multipliers, multipliers)
+        run = Iteration(work, live >= 0, (len(live), np.empty(0)), start, limits, self._runtime)
+        return _priced(node, live, run, multipliers)
+
+    def _search(self, node: Node, bounds: Bounds) -> None:
+        goal, live, model = self._goal, bounds.live, node.model
+        sites = rounded(
+            model._replace(rooms=model.rooms[live]),
+            node.iterate.openness[live],
+            bounds.prices,
+            ~bounds.free,
+            (node.p_min, node.p_max),
+        )
+        if sites is None:
+            return
+        sites, key = live[sites], live[sites].tobytes()
+        tries = self._tried[key] = self._tried.get(key, 0) + 1
+        if tries > 1 and (not model.single or tries & (tries - 1)):
+            return
+        planner = Planner(model, self._runtime)
+        plan = planner.assign(sites, 2 + tries.bit_length(), goal.limits()[len(sites)])
+        if plan is not None and plan.feasible:
+            goal.offer(node.completed(plan))
+
+    def _divided(self, node: Node, bounds: Bounds, flows: np.ndarray) -> list[Node]:
+        """The likelier child first."""
+        goal, had_choice = self._goal, (node.status == FREE).any()
+        if goal.fixes and (had_choice or node.model.single):
+            bounds.fix(goal.limits()[node.p_min : node.p_max + 1])
+            if not self._propagated(node):
+                return []
+        openness, free = node.iterate.openness, np.flatnonzero(node.status == FREE)
+        if (count := self._cut_in_count(node)) is not None:
+            halves = [node.child(p_max=count), node.child(p_min=count + 1)]
+            return halves[:: 1 if openness.sum() < count + 0.5 else -1]
+        doubts = np.minimum(openness[free], 1 - openness[free])
+        choice = None
+        if len(free) and doubts.max() > _FRACTIONAL:
+            choice = Choice(
+                int(free[np.argmin(np.abs(openness[free] - 0.6) + (doubts <= _FRACTIONAL))]), True
+            )
+        elif len(free):
+            choice = Choice(int(free[openness[free].argmax()]), True)
+        elif node.model.single:
+            choice = _doubtful_pair(node, flows) or _any_pair(node)
+        if choice is not None:
+            return [node.child(choice), node.child(choice._replace(yes=False))]
+        if had_choice and not node.model.single:
+            return [node.child()]
+        return self._last(node)
+
+    def _last(self, node: Node) -> list[Node]:
+        """A node with nothing left to choose."""
+        model, sites = node.model, np.flatnonzero(node.status == OPEN)
+        if model.single:
+            count = len(model.loads)
+            plan = Plan(
+                sites, np.arange(count), node.homes, np.ones(count), model.forfeits, sites * 0.0
+            )
+            self._goal.offer(plan)
+        else:
+            self._stuck = min(self._stuck, node.bound)
+        return []
+
+    def _cut_in_count(self, node: Node) -> int | None:
+        """The last p of the lower half, if the count is fractional or phi is not convex there."""
+        if node.p_min == node.p_max:
+            return None
+        count, phi = node.iterate.openness.sum(), self._goal.phi[node.p_min : node.p_max + 1]
+        nearest = min(max(round(count), node.p_min), node.p_max) - node.p_min
+        beneath = phi[0] + convex_slopes(phi)[:nearest].sum()
+        if abs(count - round(count)) > 0.1 or phi[nearest] - beneath > 1e-9 * np.ptp(phi):
+            return min(max(int(count), node.p_min), node.p_max - 1)
+        return None
+
+
+def _priced(node: Node, live: np.ndarray, run: Iteration, multipliers: np.ndarray) -> Bounds:
+    run.price(multipliers, np.inf)
+    return Bounds(node, live, multipliers, run.picks)
+
+
+def _doubtful_pair(node: Node, flows: np.ndarray) -> Choice | None:
+    """Of the node's pairs, the one with the most load in doubt."""
+    model, (sites, clients, shares) = node.model, flows
+    doubts = np.minimum(shares, 1 - shares) * (model.loads[clients.astype(int)] + 1e-9)
+    for at in np.argsort(-doubts)[:20]:
+        site, client = int(sites[at]), int(clients[at])
+        is_left = client in model.clients[model.starts[site] : model.starts[site + 1]]
+        if is_left and node.status[site] != CLOSED and _FRACTIONAL < shares[at] < 1 - _FRACTIONAL:
+            return Choice(site, True, client)
+    return None
+
+
+def _any_pair(node: Node) -> Choice | None:
+    """The heaviest client that is not bound, at its cheapest site."""
+    model = node.model
+    pairs = np.flatnonzero(np.repeat(node.status != CLOSED, np.diff(model.starts)))
+    if not len(pairs):
+        return None
+    pair = pairs[np.lexsort((model.costs[pairs], -model.loads[model.clients[pairs]]))[0]]
+    return Choice(int(model.owners[pair]), True, int(model.clients[pair]))
+
+
+def root_of(model: Model, held: np.ndarray, span: tuple[int, int], iterate: Iterate) -> Node:
+    status = np.where(held, OPEN, FREE).astype(np.int8)
+    return Node(-np.inf, model, status, *span, iterate, np.full(len(model.loads), LEFT_OUT))
