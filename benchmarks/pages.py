@@ -28,6 +28,7 @@ MODULES = (
     "many_counts",
     "networks",
     "service",
+    "capacities",
     "gaps",
     "iterations",
     "paper_runs",

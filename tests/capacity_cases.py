@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import naive
 import numpy as np
 import pytest
 from penalty_shapes import PENALTIES
@@ -41,6 +42,16 @@ def random_case(seed):
     phi = PENALTIES[rng.choice(list(PENALTIES))]
     table = {count: phi(count) for count in range(1, m + 1)}
     return Case(instance, distances, keywords | {"penalty": table}, table)
+
+
+def towns(seed, assignment):
+    """Three towns apart, each of which the relaxation gives a fraction of a site."""
+    rng = np.random.default_rng(seed)
+    points = np.repeat(2.5 * np.arange(3), 7)[:, None] + rng.random((21, 2))
+    loads = rng.uniform(1, 3, 21)
+    instance = Instance.from_points(points, capacities=loads.sum() / 5.2, loads=loads)
+    keywords = {"p": 7, "assignment": assignment}
+    return Case(instance, naive.distances(points, points), keywords, {7: 0.0})
 
 
 def costs_of(case):
