@@ -124,6 +124,7 @@ def describe(results: Results) -> str:
     exact, peers = rows.dropna(subset="exact, s"), rows.dropna(subset="spopt, s")
     slowest = exact.loc[exact["exact, s"].idxmax()]
     ratios = peers["spopt, s"] / peers["to 0.5%, s"]
+    capped = (peers["spopt, s"] >= PEER_SECONDS).sum()
     return f"""## Capacities
 
     Default runs, each checked by `verify`, against the optimal or best known costs. The families
@@ -133,9 +134,9 @@ def describe(results: Results) -> str:
 
     With `exact = true`, {exact["proved"].astype(bool).sum()} of the {len(exact)} cases of cpmp,
     warehouse and holmberg are proved, in a median {exact["exact, s"].median():.2g} s; the slowest,
-    {slowest["instance"]}, takes {slowest["exact, s"]:.3g} s. On SJC we prove a gap of {PEER_GAP:.1%}
-    {geometric_mean(ratios):.0f} times sooner than `spopt` with HiGHS (least {ratios.min():.0f};
-    capped at {PEER_SECONDS} s in {(peers["spopt, s"] >= PEER_SECONDS).sum()}).
+    {slowest["instance"]}, takes {slowest["exact, s"]:.3g} s. On SJC we prove
+    {PEER_GAP:.1%} {geometric_mean(ratios):.0f} times sooner than `spopt` with HiGHS
+    (least {ratios.min():.0f}; capped at {PEER_SECONDS} s in {capped} of {len(peers)}).
 
     On the census tracts with p = {TRACTS_P}, their people as loads, and capacities of {TRACTS_ROOM}
     times the mean, to a gap of {TRACTS_GAP:.0%} or for {2 * LIMIT_SECONDS} s:

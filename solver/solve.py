@@ -85,7 +85,8 @@ def run(
         state = SearchState(problem, problem.region, _target_gap(settings), progress)
         try:
             _begin(state, pool)
-            reason = _METHODS[settings.method if instance.capacities is None else "capacity"](state)
+            method = _METHODS[settings.method] if instance.capacities is None else _under_capacities
+            reason = method(state)
         except Stop as stop:
             reason = stop.args[0]
             if reason == "time_limit":
@@ -183,7 +184,7 @@ def _under_capacities(state: SearchState) -> str:
     return auto.Auto(state, persist=settings.exact or settings.gap is not None).run()
 
 
-_METHODS = {"auto": _auto, "paper": _paper, "capacity": _under_capacities}
+_METHODS = {"auto": _auto, "paper": _paper}
 
 
 def _require_solution(state: SearchState, reason: str) -> None:

@@ -7,8 +7,6 @@ pays no more than its cost there, and every other one the prize. That holds for 
 """
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse import csr_array
 
 from ..dual.steps import dot
 from ..methods.decomposition import counts_of, least_sums
@@ -19,11 +17,11 @@ from .iteration import MOST_WHOLE
 from .knapsack import new_picks, price_sites
 from .model import LEFT_OUT, Model, Plan
 from .problem import Capacitated
+from .rivals import Rivals
 from .subproblem import Subproblem
 from .tree import Tree, root_of
 
 _REACH = 2.5  # times a multiplier: no prize is higher
-_IN_PLAY = 0.01  # the least openness of a site that shapes the areas
 _TURN_NODES = 4
 _GAP = 2e-4  # to which an area is solved
 _MOST_PAIRS = 3_000_000
@@ -96,7 +94,7 @@ class Areas:
         self._state, self._iterate, self._sites = state, iterate, problem.allowed
         self._reach = np.minimum(_REACH * iterate.multipliers, problem.blank.forfeits)
         self._model = model = problem.costs.model(self._sites, self._reach)
-        labels = _labels(model, self._reach, iterate.openness[self._sites], size)
+        labels = Rivals(model, self._reach, iterate.openness[self._sites]).areas(size)
         self._groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         elsewhere = np.maximum(_second_cheapest(model, labels), iterate.multipliers)
         self._prizes = np.minimum(elsewhere, self._reach)
@@ -161,27 +159,6 @@ class Areas:
             self.work += done
             if not done:
                 return float(totals.min()), counts
-
-
-def _labels(model: Model, reach: np.ndarray, openness: np.ndarray, size: float) -> np.ndarray:
-    """Join the sites in play that compete most for clients. Each other site joins its rivals."""
-    savings = ((reach[model.clients] - model.costs) / (reach.max() or 1.0)) ** 2
-    saves = csr_array((savings, model.clients, model.starts), (len(openness), len(reach)))
-    active = np.flatnonzero(openness >= min(_IN_PLAY, openness.max()))
-    rivalry = (saves @ saves[active].T).tocsr()
-    among = rivalry[active].tocoo()
-    own = among.diagonal() + 1e-300
-    closeness = among.data / np.sqrt(own[among.row]) / np.sqrt(own[among.col])
-    areas, counts = DisjointSet(range(len(active))), openness[active]
-    for edge in np.argsort(-closeness)[: np.count_nonzero(closeness)].tolist():
-        one, other = areas[int(among.row[edge])], areas[int(among.col[edge])]
-        if one != other and (joint := counts[one] + counts[other]) <= size:
-            areas.merge(one, other)
-            counts[areas[one]] = joint
-    roots = np.array([areas[at] for at in range(len(active))])
-    labels = roots[np.asarray(rivalry.argmax(axis=1)).ravel()]
-    labels[active] = roots
-    return labels
 
 
 def _second_cheapest(model: Model, labels: np.ndarray) -> np.ndarray:

@@ -40,6 +40,11 @@ class Branching:
         self._tree = Tree(self, root, problem.runtime, problem.spare_bytes / 2)
         self._limits = np.nan, np.empty(0)
 
+    @property
+    def groups(self) -> bool:
+        """A stored proof has no place for quotas, and they do not help to find a first solution."""
+        return self.fixes and self._state.best.feasible
+
     def explore(self, nodes: int) -> bool:
         """Says whether any are left."""
         for done in range(1, nodes + 1):
@@ -83,12 +88,12 @@ class Branching:
                 plan = Planner(self._model, problem.runtime).improved(plan, ~self._held)
             state.offer(problem.solution(plan.renamed(self._sites)))
 
-    def count(self, iterations: int) -> None:
+    def count(self, iterations: int, nodes: int = 1) -> None:
         state, limit = self._state, self._problem.settings.max_iterations
         if limit is not None and state.iterations + iterations > limit:
             raise Stop("iteration_limit")
         state.iterations += iterations
-        state.nodes += 1
+        state.nodes += nodes
 
     def record(self, node: Node, children: list[Node], multipliers: np.ndarray | None) -> None:
         book = self._state.book

@@ -13,12 +13,14 @@ from ..runtime import Runtime
 from ..state.iterate import Iterate
 from .knapsack import Picks, new_picks, price_site, price_sites, quick_price
 from .model import Model
+from .quotas import Quotas
 
 MOST_WHOLE = 60  # beyond so many clients to a site, keeping them whole adds next to nothing
 
 _CHUNK_PAIRS = 2e7  # work between two looks at the clock
 _CROWDED, _TOLL_KEPT = 30, 0.95
 _TIDE, _TIDE_CLIENTS = 2.0, 2000  # among fewer clients, the mean slack is mostly noise
+_QUOTA_STEP, _IDLE = 0.5, 0.2  # a closed site counts for that much in a quota's step
 _SHUT = -1e9  # the target of a site that is too dear to be worth a knapsack
 
 
@@ -30,6 +32,15 @@ class Clients(NamedTuple):
     mean: np.ndarray  # of the multipliers over the last call
     flows: np.ndarray  # by pair: the mean share that it served
     tide: float  # how much more all move by their mean slack, which no site's openness resists
+
+
+class Dues(NamedTuple):
+    """What quotas add to the sites' prices."""
+
+    quotas: Quotas
+    steps: np.ndarray  # by quota
+    mean: np.ndarray  # of its price over the last call
+    by_site: np.ndarray
 
 
 def convex_slopes(phi: np.ndarray) -> np.ndarray:
@@ -58,6 +69,7 @@ class Iteration:
         limits: tuple[np.ndarray, np.ndarray],
         runtime: Runtime,
         most_whole: int = MOST_WHOLE,
+        quotas: Quotas | None = None,
     ) -> None:
         """`counts` is the least p, and phi's slopes from there; `limits` the caps and the steps."""
         self.model, self._runtime, size = model, runtime, len(model.rooms)
@@ -71,6 +83,8 @@ class Iteration:
         slopes = np.array(counts[1][: size - counts[0]])
         self._count = Count(slopes, int(counts[0]), np.array([start.count_price]))
         self.picks = new_picks(model, most_whole)
+        self._quotas = quotas or Quotas.none(size)
+        self.quota_prices = self._quotas.prices.copy()  # their mean over the last `run`
 
     def run(self, iterations: int, push: float = 0.0) -> None:
         """A positive `push` drives the openness towards 0 and 1."""
@@ -78,9 +92,13 @@ class Iteration:
         self.price(self._clients.multipliers, -np.inf)
         _set_site_steps(*state)
         chunk = max(1, int(_CHUNK_PAIRS / (len(self.model.costs) + 1)))
+        steps = self._sites.steps[: len(self.model.rooms)]
+        moving = steps * np.where(self._sites.openness[: len(steps)] > 0, 1.0, _IDLE)
+        sways = np.maximum((np.abs(self._quotas.signs) * moving).sum(axis=1), moving.max())
+        dues = Dues(self._quotas, _QUOTA_STEP / sways, self.quota_prices, np.zeros(len(steps)))
         for done in range(0, iterations, chunk):
             self._runtime.check()
-            _iterate(*state, self._count, (done, min(done + chunk, iterations)), push)
+            _iterate(*state, self._count, dues, (done, min(done + chunk, iterations)), push)
         self._clients.flows[:] /= max(iterations, 1)
 
     def price(self, multipliers: np.ndarray, level: float) -> None:
@@ -130,6 +148,26 @@ def _mean_slack(clients: Clients) -> float:
     return slack / (steps or 1.0)
 
 
+@inline
+def _charge(dues: Dues) -> None:
+    signs, _, prices = dues.quotas
+    for quota in range(len(prices)):
+        for site in range(len(dues.by_site)):
+            so_far = dues.by_site[site] if quota else 0.0
+            dues.by_site[site] = so_far + prices[quota] * signs[quota, site]
+
+
+@inline
+def _move_quotas(dues: Dues, ahead: np.ndarray, iteration: int) -> None:
+    signs, limits, prices = dues.quotas
+    for quota in range(len(prices)):
+        excess = -limits[quota]
+        for site in range(len(dues.by_site)):
+            excess += signs[quota, site] * ahead[site]
+        prices[quota] = max(prices[quota] + dues.steps[quota] * excess, 0.0)
+        dues.mean[quota] += (prices[quota] - dues.mean[quota]) / (iteration + 1)
+
+
 @kernel
 def _iterate(
     model: Model,
@@ -137,23 +175,27 @@ def _iterate(
     clients: Clients,
     picks: Picks,
     count: Count,
+    dues: Dues,
     span: tuple[int, int],
     push: float,
 ) -> None:
     multipliers, cover = clients.multipliers, clients.cover
     for iteration in range(span[0], span[1]):
-        idle, level = 0, -count.price[0]
+        idle = 0
+        _charge(dues)
         for site in range(len(model.rooms)):
-            openness = sites.openness[site]
+            openness, level = sites.openness[site], -count.price[0] - dues.by_site[site]
             if iteration and openness == 0 and idle < len(model.rooms) - count.p_min:
                 price = quick_price(model, site, multipliers, picks.tolls[site])
                 if price > level:
                     sites.targets[site], idle = _SHUT, idle + 1
                     continue
             price_site(model, site, multipliers, np.inf if openness else level, picks)
+            price = picks.prices[site] + dues.by_site[site]
             pushed = openness + push * (openness - 0.5)
-            sites.targets[site] = pushed - sites.steps[site] * picks.prices[site]
+            sites.targets[site] = pushed - sites.steps[site] * price
         settle(sites, count)
+        _move_quotas(dues, sites.targets, iteration)
         for site in range(len(model.rooms)):
             ahead, openness = sites.targets[site], sites.openness[site]
             if ahead != 0:

@@ -1,13 +1,14 @@
 """A node of the tree: the solutions that obey some choices, and what its prices rule out."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..state.iterate import Iterate
 from .knapsack import Picks
 from .model import LEFT_OUT, Model, Plan
+from .quotas import Quotas
 
 FREE, OPEN, CLOSED = 0, 1, -1
 
@@ -33,12 +34,13 @@ class Node:
     p_max: int
     iterate: Iterate
     homes: np.ndarray  # by client: the site that it is bound to, or LEFT_OUT
+    quotas: Quotas
     choice: Choice | None = None  # not yet applied, so that siblings share their arrays
     case: int = -1  # in the proof
     depth: int = 0
 
-    def child(self, choice: Choice | None = None, **changes: int) -> "Node":
-        return replace(self, choice=choice, depth=self.depth + 1, **changes)  # type: ignore[arg-type]
+    def child(self, choice: Choice | None = None, **changes: Any) -> "Node":
+        return replace(self, choice=choice, depth=self.depth + 1, **changes)
 
     def apply(self) -> None:
         choice, self.choice, self.status = self.choice, None, self.status.copy()
@@ -99,9 +101,14 @@ class Bounds:
         )
         self.free = node.status[live] == FREE
         size = 2 * multipliers.sum() + 2 * (node.model.opening[live] - self.prices).max(initial=0.0)
-        size *= (len(multipliers) + len(live) + 16) * _ROUNDOFF
+        signs, limits, rates = node.quotas.among(live)
+        dues = (rates[:, None] * signs).sum(axis=0)
+        self.prices, self._split = self.prices + dues, self._split + dues
+        size += 2 * len(node.status) * rates.sum()
+        size *= (len(multipliers) + len(live) + len(rates) + 16) * _ROUNDOFF
         held = self.prices[~self.free]
-        steps = np.append(multipliers.sum() + held.sum(), np.sort(self.prices[self.free]))
+        base = multipliers.sum() + held.sum() - (rates * limits).sum()
+        steps = np.append(base, np.sort(self.prices[self.free]))
         errors = np.cumsum(np.append(np.abs(held).sum(), np.abs(steps[1:])))
         errors *= (len(multipliers) + len(live) + 16) * _ROUNDOFF
         self._sums = np.concatenate([[np.inf], np.cumsum(steps) - errors - size, [np.inf]])

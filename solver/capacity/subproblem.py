@@ -10,6 +10,7 @@ _NODE_WORK = 300_000  # pairs that could be visited in the time that Python spen
 
 class Subproblem:
     searches = fixes = True
+    groups = False
 
     def __init__(
         self, model: Model, phi: np.ndarray, total: float, size: float, gap: float
@@ -28,8 +29,8 @@ class Subproblem:
         if total < self._total - self._least / 100:
             self.best, self._total = plan, total
 
-    def count(self, iterations: int) -> None:
-        self.work += iterations * len(self._model.costs) + _NODE_WORK
+    def count(self, iterations: int, nodes: int = 1) -> None:
+        self.work += iterations * len(self._model.costs) + nodes * _NODE_WORK
 
     def record(self, node: Node, children: list[Node], multipliers: np.ndarray | None) -> None:
         """Nothing here is part of a stored proof."""

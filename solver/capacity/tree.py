@@ -1,4 +1,4 @@
-"""Branch and bound on the count, the sites and, for whole clients, who is served where."""
+"""Branch and bound on counts, on sites and, for whole clients, on who is served where."""
 
 import heapq
 import itertools
@@ -13,6 +13,7 @@ from .iteration import Iteration, convex_slopes
 from .model import LEFT_OUT, Model, Plan
 from .node import CLOSED, FREE, OPEN, Bounds, Choice, Node
 from .plans import Planner
+from .quotas import Quotas
 from .rounding import dive, rounded
 
 _FIRST_STEP, _DECAY = 0.03, 0.6  # of a multiplier's scale, and from round to round
@@ -20,6 +21,9 @@ _ROUNDS, _ITERATIONS = 6, 16
 _HEADROOM, _DIVE_STEP = 0.25, 0.03
 _HOPE = 2.5  # a node goes on while so many times its last gain would close it
 _FRACTIONAL = 0.02
+_WIDE = 0.01  # a node's gap, from which it branches on groups
+_QUOTA_ROUNDS, _QUOTA_STEP = 40, 0.06
+_QUOTA_GAIN = 0.01  # of a node's gap: what three such rounds must close to go on
 _EVERY = 10**9  # clients to a site that are kept whole
 
 
@@ -31,12 +35,16 @@ class Goal(Protocol):
     searches: bool  # if not, only leaves give solutions
     fixes: bool  # whether prices may rule sites and pairs out
 
+    @property
+    def groups(self) -> bool:
+        """Whether it may branch on the count of a group."""
+
     def limits(self) -> np.ndarray:
         """By p, the cost above which a solution is of no interest."""
 
     def offer(self, plan: Plan) -> None: ...
 
-    def count(self, iterations: int) -> None:
+    def count(self, iterations: int, nodes: int = 1) -> None:
         """Note a node, with its work."""
 
     def record(self, node: Node, children: list[Node], multipliers: np.ndarray | None) -> None:
@@ -70,14 +78,17 @@ class Tree:
         node = self._stack[-1]
         children = self._worked(node)
         self._stack.pop()
-        for child in children[1:]:  # the first is next, which finds solutions sooner
+        # Going on with the first finds solutions sooner, but a wide gap needs the weakest node.
+        plunges = int(not children or children[0].quotas is node.quotas)
+        for child in children[plunges:]:
             size = 12 * len(child.model.costs) * child.model.single + 40 * len(child.homes) + 1000
+            size += child.quotas.signs.nbytes
             if self._bytes > self._room:
                 self._stack.append(child)
             else:
                 self._bytes += size
                 heapq.heappush(self._heap, (child.bound, next(self._order), size, child))
-        self._stack += children[:1]
+        self._stack += children[:plunges]
         return True
 
     def dive(self, node: Node, noises: np.ndarray) -> None:
@@ -140,6 +151,7 @@ class Tree:
         """With the sites chosen, a transport gives exactly what split clients would prove."""
         if (node.status == FREE).any():
             return self._climbed(node)
+        node.quotas = Quotas.none(len(node.status))
         split = self._transported(node)
         if not node.model.single or self._shortfall(split) < 0:
             return split, np.empty((3, 0))
@@ -164,19 +176,18 @@ class Tree:
             (caps, step * scales),
             self._runtime,
             _EVERY,
+            node.quotas.among(live),
         )
 
     def _climbed(self, node: Node) -> tuple[Bounds, np.ndarray]:
         """The best bounds found, and the sites, clients and shares of the last fractional plan."""
         live, step, best = np.flatnonzero(node.status != CLOSED), _FIRST_STEP, None
         before, done = np.inf, 0
+        if len(node.quotas.limits):
+            self._meet_quotas(node, live)
         while done < _ROUNDS:
-            run = self._iteration(node, live, node.iterate, step)
-            run.run(_ITERATIONS)
-            end, done, openness = run.result(), done + 1, np.zeros(len(node.status))
-            openness[live] = end.openness
-            node.iterate = Iterate(end.multipliers, openness, end.count_price)
-            bounds = _priced(node, live, run, end.multipliers)
+            run, done = self._moved(node, live, step), done + 1
+            bounds = _priced(node, live, run, node.iterate.multipliers)
             shortfall = self._shortfall(bounds)
             if best is None or shortfall < self._shortfall(best):
                 best = bounds
@@ -189,6 +200,27 @@ class Tree:
         sites = live[np.searchsorted(run.model.starts, used, "right") - 1]
         return best, np.array([sites, run.model.clients[used], run.flows[used]])
 
+    def _moved(self, node: Node, live: np.ndarray, step: float) -> Iteration:
+        """One round, which leaves its end in the node."""
+        run = self._iteration(node, live, node.iterate, step)
+        run.run(_ITERATIONS)
+        end, openness = run.result(), np.zeros(len(node.status))
+        openness[live] = end.openness
+        node.iterate = Iterate(end.multipliers, openness, end.count_price)
+        node.quotas = node.quotas._replace(prices=run.quota_prices)
+        return run
+
+    def _meet_quotas(self, node: Node, live: np.ndarray) -> None:
+        """A new quota sends clients far away, so the multipliers have a long way to go."""
+        history = [np.inf] * 3
+        for _ in range(_QUOTA_ROUNDS):
+            run = self._moved(node, live, _QUOTA_STEP)
+            self._goal.count(_ITERATIONS, 0)
+            shortfall = self._shortfall(_priced(node, live, run, node.iterate.multipliers))
+            if shortfall < 0 or history[-3] - shortfall < _QUOTA_GAIN * shortfall:
+                return
+            history.append(min(shortfall, history[-1]))
+
     def _transported(self, node: Node) -> Bounds:
         """With the sites chosen, a transport's tolls give multipliers that prove its cost."""
         model, live = node.model, np.flatnonzero(node.status == OPEN)
@@ -199,7 +231,7 @@ class Tree:
         np.minimum.at(multipliers, work.clients, paid)
         if plan.feasible and (not model.single or (plan.shares == 1).all()):
             self._goal.offer(node.completed(plan))
-        if not plan.feasible:  # those who compete for the full sites pay for the load that is left over
+        if not plan.feasible:  # those who compete for the full sites pay for what is left over
             lost = np.isinf(plan.costs)
             rates = multipliers / np.where(model.loads > 0, model.loads, np.inf)
             trapped = np.isinf(model.forfeits) & (rates >= 0.5 * rates[plan.clients[lost]].min())
@@ -233,14 +265,19 @@ class Tree:
     def _divided(self, node: Node, bounds: Bounds, flows: np.ndarray) -> list[Node]:
         """The likelier child first."""
         goal, had_choice = self._goal, (node.status == FREE).any()
+        is_wide = self._shortfall(bounds) > _WIDE * bounds.by_p.min() > 0
         if goal.fixes and (had_choice or node.model.single):
             bounds.fix(goal.limits()[node.p_min : node.p_max + 1])
             if not self._propagated(node):
                 return []
         openness, free = node.iterate.openness, np.flatnonzero(node.status == FREE)
         if (count := self._cut_in_count(node)) is not None:
-            halves = [node.child(p_max=count), node.child(p_min=count + 1)]
-            return halves[:: 1 if openness.sum() < count + 0.5 else -1]
+            sides = [node.child(p_max=count), node.child(p_min=count + 1)]
+            return sides[:: 1 if openness.sum() < count + 0.5 else -1]
+        if goal.groups and len(free) and is_wide:
+            usable = openness * (node.status != CLOSED)
+            if halves := node.quotas.halves(node.model, node.iterate.multipliers, usable):
+                return [node.child(quotas=half) for half in halves]
         doubts = np.minimum(openness[free], 1 - openness[free])
         choice = None
         if len(free) and doubts.max() > _FRACTIONAL:
@@ -311,4 +348,5 @@ def _any_pair(node: Node) -> Choice | None:
 
 def root_of(model: Model, held: np.ndarray, span: tuple[int, int], iterate: Iterate) -> Node:
     status = np.where(held, OPEN, FREE).astype(np.int8)
-    return Node(-np.inf, model, status, *span, iterate, np.full(len(model.loads), LEFT_OUT))
+    homes, quotas = np.full(len(model.loads), LEFT_OUT), Quotas.none(len(status))
+    return Node(-np.inf, model, status, *span, iterate, homes, quotas)

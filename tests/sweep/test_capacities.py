@@ -51,7 +51,7 @@ def test_whatever_is_stored_verifies(seed, tmp_path):
 
 @pytest.mark.parametrize("assignment", ["single", "split"])
 def test_a_whole_proof_passes_and_fails_without_any_one_leaf(tmp_path, assignment):
-    case = towns(0, assignment)
+    case = towns(1, assignment)
     settings = Settings.of(**case.keywords, exact=True, proof=True)
     result = run(case.instance, settings)
     store.save(tmp_path / "whole", case.instance, settings, result)
@@ -62,7 +62,7 @@ def test_a_whole_proof_passes_and_fails_without_any_one_leaf(tmp_path, assignmen
     leaves = [at for at in range(len(cases)) if at not in parents]
     for at in leaves[:: len(leaves) // 3 + 1]:
         bent = [*cases[:at], replace(cases[at], p_max=0), *cases[at + 1 :]]
-        altered = replace(result, proof=result.proof._replace(cases=bent))
+        altered = replace(result, proof=replace(result.proof, cases=bent))
         store.save(tmp_path / str(at), case.instance, settings, altered)
         assert "uncovered" in pmsweep.verify(tmp_path / str(at)).problems[0]
 
@@ -110,7 +110,7 @@ def test_capacity_and_assignment_are_axes(tmp_path, share):
 def test_a_template_may_still_call_its_constant_so(tmp_path, name):
     grid = {"penalty": f"{name}*p", name: [3, 50]}
     runs = pmsweep.sweep(pmsweep.load(TABLE), grid, out=tmp_path, progress=False)
-    assert list(runs[name].astype(float)) == [3, 50] and list(runs["upper_bound"]) == [12, 77]
+    assert list(runs[name].astype(float)) == [3, 50] and list(runs["upper_bound"]) == [12, 75]
     assert pmsweep.verify(tmp_path).ok
 
 

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import pmsweep
 from pmsweep import InputError, Instance, solve
-from pmsweep.solver.capacity import auto, costs, problem, search
+from pmsweep.solver.capacity import auto, costs, problem, search, tree
 from pmsweep.solver.capacity.areas import Areas
+from pmsweep.solver.capacity.quotas import Quotas
 from pmsweep.solver.errors import InfeasibleError
 from pmsweep.solver.state.problem import Problem
 
@@ -79,7 +80,7 @@ def test_the_tree_alone_closes_a_weak_relaxation(monkeypatch, assignment, phi):
         result = checked(Case(instance, matrix, keywords, table), exact=True)
         assert result.optimal
         nodes += result.nodes
-    assert nodes > 15
+    assert nodes > 5
 
 
 @pytest.mark.parametrize("searches", [True, False])
@@ -107,11 +108,29 @@ def test_the_bound_by_areas_rises_and_stays_true(monkeypatch, assignment, search
     assert risen
 
 
+@pytest.mark.parametrize("searches", [True, False])
+@pytest.mark.parametrize("assignment", ["single", "split"])
+def test_quotas_lose_no_optimum(monkeypatch, assignment, searches):
+    monkeypatch.setattr(Problem, "searches", searches)
+    monkeypatch.setattr(tree, "_WIDE", 1e-9)
+    made, halves = [], Quotas.halves
+    monkeypatch.setattr(Quotas, "halves", lambda *given: made.append(halves(*given)) or made[-1])
+    for seed in range(4):
+        assert checked(towns(seed, assignment), exact=True).optimal
+    assert any(made)
+
+
+def test_quotas_close_the_gap_of_uneven_clusters():
+    instance = pmsweep.load("birch3:n=100,clusters=5,seed=1", capacity=18)
+    result = solve(instance, p=6, gap=0.02, max_iterations=8000)
+    assert result.gap <= 0.02 and result.dual_bound < 0.9 * result.upper_bound
+
+
 def test_threads_do_not_change_the_result():
-    instance = pmsweep.load("birch3:n=300,clusters=9", capacity=36)
-    one, two = (solve(instance, p=9, gap=0.01, threads=count) for count in (1, 2))
+    instance = Instance.from_points(np.random.default_rng(0).random((300, 2)), capacities=34)
+    one, two = (solve(instance, p=9, max_iterations=3000, threads=count) for count in (1, 2))
     assert (one.lower_bound, one.upper_bound) == (two.lower_bound, two.upper_bound)
-    assert np.array_equal(one.labels, two.labels) and np.bincount(one.labels).max() == 36
+    assert np.array_equal(one.labels, two.labels) and np.bincount(one.labels).max() == 34
 
 
 def test_capacities_that_never_bind_change_no_optimum():

@@ -31,7 +31,7 @@ def items(seed):
     count, digits = rng.integers(1, 12), rng.choice([0, 9])
     loads = rng.uniform(0, 6, count).round(digits)
     savings = [rng.uniform(0.6, 9, count).round(digits), loads + 1, 2 * loads + (loads == 0)]
-    return savings[rng.integers(3)], loads, rng.uniform(0, 1.1 * loads.sum()).round(digits)
+    return savings[rng.integers(3)], loads, round(rng.uniform(0, 1.1 * loads.sum()), digits)
 
 
 def most_saved(savings, loads, room, single):
