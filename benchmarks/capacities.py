@@ -24,6 +24,7 @@ FOLDER = DATA / "capacitated"
 EXACT, LARGE = ("cpmp", "warehouse", "holmberg"), ("p3038", "fnl4461")
 LIMIT_SECONDS, PEER_SECONDS, PEER_GAP = 120, 300, 0.005
 TRACTS_P, TRACTS_ROOM, TRACTS_GAP = 500, 1.1, 0.01
+UNEVEN_N, UNEVEN_K, UNEVEN_SIZES = 700, 30, (26, 35, 47)
 
 
 def cases() -> pd.DataFrame:
@@ -72,6 +73,12 @@ def tracts(assignment: str, count: int | None, p: int, seconds: float) -> Figure
     return {"assignment": assignment, "gap, %": 100 * result.gap, "s": result.seconds}
 
 
+def uneven(size: int, quick: bool) -> Figures:
+    instance = pmsweep.load(f"birch3:n={UNEVEN_N},clusters={UNEVEN_K}", capacity=size)
+    result = pmsweep.solve(instance, p=UNEVEN_K, time_limit=2 if quick else None, threads=1)
+    return {"capacity": size, "gap, %": 100 * result.gap, "s": result.seconds}
+
+
 def measure(quick: bool = False) -> Results:
     chosen = cases()
     chosen = chosen[chosen["instance"].isin(["cpmp01", "SJC1", "cap41"])] if quick else chosen
@@ -79,7 +86,9 @@ def measure(quick: bool = False) -> Results:
     size = (3000, 20, 5) if quick else (None, TRACTS_P, 2 * LIMIT_SECONDS)
     large = pd.DataFrame(in_child(tracts, way, *size) for way in ("split", "single"))
     large["MB"] = large.pop("peak_mb")
-    return Results({"cases": rounded(rows), "tracts": rounded(large)}, {})
+    clusters = pd.DataFrame(uneven(size, quick) for size in UNEVEN_SIZES)
+    tables = {"cases": rows, "tracts": large, "uneven": clusters}
+    return Results({name: rounded(table) for name, table in tables.items()}, {})
 
 
 def _row(case: Any, quick: bool) -> dict[str, Any]:
@@ -141,7 +150,12 @@ def describe(results: Results) -> str:
     On the census tracts with p = {TRACTS_P}, their people as loads, and capacities of {TRACTS_ROOM}
     times the mean, to a gap of {TRACTS_GAP:.0%} or for {2 * LIMIT_SECONDS} s:
 
-{inline(results.tables["tracts"])}"""
+{inline(results.tables["tracts"])}
+
+    Default runs on `birch3:n={UNEVEN_N},clusters={UNEVEN_K}`, whose clusters are of uneven size,
+    with p = {UNEVEN_K} and so a mean load of {UNEVEN_N / UNEVEN_K:.1f}:
+
+{inline(results.tables["uneven"])}"""
 
 
 if __name__ == "__main__":

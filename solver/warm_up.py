@@ -113,9 +113,16 @@ def _warm(kind: Kind, settings: Settings) -> None:
 
 
 def _warm_capacities(toy: Instance, ruled: bool) -> None:
+    from .capacity.plans import Planner  # only now, as these take a while to load
+    from .capacity.problem import Capacitated
+
     loads = np.random.default_rng(0).uniform(1, 3, toy.n_clients)
     toy = toy._described(**checks.limits(1.1 * loads.sum() / _TOY_SITES, loads, *[len(loads)] * 2))
     run(toy, _BRIEF)
+    problem = Capacitated(toy, _BRIEF, Runtime())  # a brief run does not come to a tree's kernels
+    model = problem.costs.model(problem.allowed, problem.blank.forfeits)
+    planner = Planner(model.below(problem.allowed, model.forfeits), problem.runtime)
+    planner.improved(planner.split(problem.allowed[:_TOY_SITES]), problem.allowed >= 0)
     if ruled:
         run(toy, replace(_BRIEF, max_distance=0.2, unserved_cost=1.0))
 

@@ -74,10 +74,12 @@ class Auto:
             search.exchange()
             self._sweep(search, _SWEEPS)
             self._widen(search)
+        before = self._state.lower_bound
         if self._bound_by_areas(search) and search:
             self._widen(search)
         if tree:
-            tree.explore(_MORE_NODES)
+            if self._state.lower_bound - before <= self._gap:  # else it could not catch up
+                tree.explore(_MORE_NODES)
         elif (self._persist or not self._state.best.feasible) and branch.fits(problem):
             tree = self._tree(_FIRST_NODES)
         if self._persist:

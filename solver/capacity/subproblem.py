@@ -9,8 +9,7 @@ _NODE_WORK = 300_000  # pairs that could be visited in the time that Python spen
 
 
 class Subproblem:
-    searches = fixes = True
-    groups = False
+    searches = fixes = groups = True
 
     def __init__(
         self, model: Model, phi: np.ndarray, total: float, size: float, gap: float

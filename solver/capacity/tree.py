@@ -9,9 +9,10 @@ import numpy as np
 
 from ..runtime import Runtime
 from ..state.iterate import Iterate
+from .doubts import cut_in_count, next_choice
 from .iteration import Iteration, convex_slopes
 from .model import LEFT_OUT, Model, Plan
-from .node import CLOSED, FREE, OPEN, Bounds, Choice, Node
+from .node import CLOSED, FREE, OPEN, Bounds, Node
 from .plans import Planner
 from .quotas import Quotas
 from .rounding import dive, rounded
@@ -20,7 +21,6 @@ _FIRST_STEP, _DECAY = 0.03, 0.6  # of a multiplier's scale, and from round to ro
 _ROUNDS, _ITERATIONS = 6, 16
 _HEADROOM, _DIVE_STEP = 0.25, 0.03
 _HOPE = 2.5  # a node goes on while so many times its last gain would close it
-_FRACTIONAL = 0.02
 _WIDE = 0.01  # a node's gap, from which it branches on groups
 _QUOTA_ROUNDS, _QUOTA_STEP = 40, 0.06
 _QUOTA_GAIN = 0.01  # of a node's gap: what three such rounds must close to go on
@@ -270,25 +270,15 @@ class Tree:
             bounds.fix(goal.limits()[node.p_min : node.p_max + 1])
             if not self._propagated(node):
                 return []
-        openness, free = node.iterate.openness, np.flatnonzero(node.status == FREE)
-        if (count := self._cut_in_count(node)) is not None:
+        openness = node.iterate.openness
+        if (count := cut_in_count(node, goal.phi)) is not None:
             sides = [node.child(p_max=count), node.child(p_min=count + 1)]
             return sides[:: 1 if openness.sum() < count + 0.5 else -1]
-        if goal.groups and len(free) and is_wide:
+        if goal.groups and is_wide and (node.status == FREE).any():
             usable = openness * (node.status != CLOSED)
             if halves := node.quotas.halves(node.model, node.iterate.multipliers, usable):
                 return [node.child(quotas=half) for half in halves]
-        doubts = np.minimum(openness[free], 1 - openness[free])
-        choice = None
-        if len(free) and doubts.max() > _FRACTIONAL:
-            choice = Choice(
-                int(free[np.argmin(np.abs(openness[free] - 0.6) + (doubts <= _FRACTIONAL))]), True
-            )
-        elif len(free):
-            choice = Choice(int(free[openness[free].argmax()]), True)
-        elif node.model.single:
-            choice = _doubtful_pair(node, flows) or _any_pair(node)
-        if choice is not None:
+        if (choice := next_choice(node, flows)) is not None:
             return [node.child(choice), node.child(choice._replace(yes=False))]
         if had_choice and not node.model.single:
             return [node.child()]
@@ -307,43 +297,10 @@ class Tree:
             self._stuck = min(self._stuck, node.bound)
         return []
 
-    def _cut_in_count(self, node: Node) -> int | None:
-        """The last p of the lower half, if the count is fractional or phi is not convex there."""
-        if node.p_min == node.p_max:
-            return None
-        count, phi = node.iterate.openness.sum(), self._goal.phi[node.p_min : node.p_max + 1]
-        nearest = min(max(round(count), node.p_min), node.p_max) - node.p_min
-        beneath = phi[0] + convex_slopes(phi)[:nearest].sum()
-        if abs(count - round(count)) > 0.1 or phi[nearest] - beneath > 1e-9 * np.ptp(phi):
-            return min(max(int(count), node.p_min), node.p_max - 1)
-        return None
-
 
 def _priced(node: Node, live: np.ndarray, run: Iteration, multipliers: np.ndarray) -> Bounds:
     run.price(multipliers, np.inf)
     return Bounds(node, live, multipliers, run.picks)
-
-
-def _doubtful_pair(node: Node, flows: np.ndarray) -> Choice | None:
-    """Of the node's pairs, the one with the most load in doubt."""
-    model, (sites, clients, shares) = node.model, flows
-    doubts = np.minimum(shares, 1 - shares) * (model.loads[clients.astype(int)] + 1e-9)
-    for at in np.argsort(-doubts)[:20]:
-        site, client = int(sites[at]), int(clients[at])
-        is_left = client in model.clients[model.starts[site] : model.starts[site + 1]]
-        if is_left and node.status[site] != CLOSED and _FRACTIONAL < shares[at] < 1 - _FRACTIONAL:
-            return Choice(site, True, client)
-    return None
-
-
-def _any_pair(node: Node) -> Choice | None:
-    """The heaviest client that is not bound, at its cheapest site."""
-    model = node.model
-    pairs = np.flatnonzero(np.repeat(node.status != CLOSED, np.diff(model.starts)))
-    if not len(pairs):
-        return None
-    pair = pairs[np.lexsort((model.costs[pairs], -model.loads[model.clients[pairs]]))[0]]
-    return Choice(int(model.owners[pair]), True, int(model.clients[pair]))
 
 
 def root_of(model: Model, held: np.ndarray, span: tuple[int, int], iterate: Iterate) -> Node:

@@ -44,7 +44,11 @@ assert loaded() == before, [name for name, _ in loaded() - before]
         ("load('birch1:n=400,clusters=4')", "p=9, method='paper', patience=3", "before"),
         ("load('birch3:n=20000,clusters=16')", "p=5", "before"),
         ("random_network(np.random.default_rng(3), 200)[0]", "penalty='9*p'", "before"),
-        ("load('birch3:n=700,clusters=30', capacity=26)", "p=30, gap=0.004", "result.nodes"),
+        (
+            "load('birch3:n=72,clusters=24', capacity=3)",
+            "p=25, max_iterations=9000",
+            "result.nodes",
+        ),
         ("load('birch3:n=90,clusters=9', capacity=11)", "p=9, assignment='split'", "before"),
     ],
     ids=["table", "branching", "areas", "paper", "levels", "network", "single", "split"],
