@@ -11,7 +11,7 @@ import numpy as np
 from pmsweep.solver.model.checks import MAX_COORDINATE
 from pmsweep.solver.model.instance import Instance
 
-from .. import limits
+from .. import doubts, limits
 from ..options import Options
 from . import capacities
 from .listing import Listing
@@ -51,7 +51,14 @@ def read_pmedian(text: str, name: str, options: Options) -> Instance:
     listing.require_width(4, skip=1)
     listing.require_count(2 + 4 * count, f"the {count:,} points that the first row announces")
     rows = np.arange(2, 2 + 4 * count).reshape(-1, 4)
-    points = listing.values[rows[:, :2]]
+    points, (rooms, loads) = listing.values[rows[:, :2]], listing.values[rows[:, 2:]].T
+    is_usual = (rooms == rooms[0]).all() and (loads <= rooms).all()
+    if not (is_usual or options.format or capacities.asks_for_own(options)):
+        raise doubts.either(
+            f"the third column of {name} does not look like a capacity",
+            {"for x, y, capacity and load": {"format": "cpmp"}},
+            "; if the rows are points or distances, remove the first row, with the sizes",
+        )
     listing.require(rows[:, :2], np.abs(points) <= MAX_COORDINATE, f"within ±{MAX_COORDINATE:g}")
     instance = Instance.from_points(
         points,

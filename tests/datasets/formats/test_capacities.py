@@ -8,7 +8,8 @@ import pmsweep
 POINTS = "id,x,y,demand,beds,cases\na,0,0,5,10,1\nb,3,4,6,20,2\n"
 MATRIX = "client,N,S,demand,cases\na,1,2,5,1\nb,3,4,6,2\n"
 PAIRS = "client,site,km,cases,beds\na,N,1,1,10\na,S,2,1,20\nb,N,3,2,10\nb,S,4,2,20\n"
-CPMP = "3 2\n0 0 10 4\n3 4 11 5\n6 8 12 6\n"
+CPMP = "3 2\n0 0 10 4\n3 4 10 5\n6 8 10 6\n"
+UNEQUAL = CPMP.replace("10 5", "11 5")
 # The same two sites and four clients.
 WAREHOUSE = "2 4\n10 7\n20 8\n1 2 3\n2 4 6\n3 6 9\n4 4 20\n"
 HOLMBERG = "2 4\n10 7\n20 8\n1 2 3 4\n2 4 6 4\n3 6 9 20\n"
@@ -31,7 +32,7 @@ def limits(instance):
         (POINTS, {"capacity": "7", "load": 1}, ([7, 7], [1, 1])),
         (MATRIX, {"format": "matrix", "capacity": 9, "load": "cases"}, ([9, 9], [1, 2])),
         (PAIRS, {"capacity": "beds", "load": "cases"}, ([10, 20], [1, 2])),
-        (CPMP, {"capacity": "given"}, ([10, 11, 12], [4, 5, 6])),
+        (UNEQUAL, {"capacity": "given"}, ([10, 11, 10], [4, 5, 6])),
         (CPMP, {"capacity": 15}, ([15, 15, 15], [4, 5, 6])),
         (ROUTING, {"capacity": "given"}, ([30, 30], [0, 7])),
         (ROUTING, {"capacity": "given", "weight": "none"}, ([30, 30], [0, 7])),
@@ -59,6 +60,12 @@ def test_rows_that_fit_two_orders_are_asked_about(readings):
     answers = readings("2 3\n10 7\n20 8\n1 2 3\n4 5 6\n7 8 9\n", capacity="given")
     assert list(answers["--format uflp"]().loads) == [1, 4, 7]
     assert list(answers["--format holmberg"]().loads) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("options", [{}, {"capacity": 20}])
+@pytest.mark.parametrize("content", [UNEQUAL, CPMP.replace("10", "1")])
+def test_four_coordinates_below_their_sizes_are_asked_about(readings, content, options):
+    assert readings(content, **options)["--format cpmp"]().points.shape == (3, 2)
 
 
 def test_loads_do_not_weight_the_distances_of_a_p_median_file(read, caplog):
@@ -96,7 +103,7 @@ def test_a_column_of_capacities_is_no_coordinate(read, saved):
         (PAIRS.replace("4,2,20", "4,2,21"), {"capacity": "beds"}, "row 5, column 'beds'"),
         (MATRIX, {"format": "matrix", "capacity": "beds"}, "--capacity beds does not apply"),
         (CPMP, {"capacity": "beds"}, "--capacity beds does not apply"),
-        (CPMP.replace("11", "-1"), {"capacity": "given"}, "row 3, column 3"),
+        (UNEQUAL.replace("11", "-1"), {"capacity": "given"}, "row 3, column 3"),
         (CPMP.replace("3 2", "4 2"), {"capacity": "given"}, "4 points"),
         (WAREHOUSE.replace("10 7", "capacity 7"), {"capacity": "given"}, "give --capacity a"),
     ],
