@@ -50,7 +50,8 @@ def measure(quick: bool = False) -> Results:
     winner = {
         name: rows.sort_values("score, %")[name].iloc[len(rows) // 2].item() for name in space
     }
-    figures = {"settings": len(scored(runs)), "grid": float(f"{target:.3g}"), "winner": winner}
+    first, second = (float(f"{x:.3g}") for x in scored(runs)["mean"].nsmallest(2))
+    figures = {"settings": len(scored(runs)), "grid": first, "next": second, "winner": winner}
     aside = _against_the_paper(instances if quick else KEPT_ASIDE, winner, costs)
     return Results({"searches": rounded(rows), "kept-aside": rounded(aside)}, figures)
 
@@ -89,9 +90,10 @@ def describe(results: Results) -> str:
 
     The score is the mean gap of the paper's method after {ITERATIONS} iterations, under `5*p^2`
     on three instances of set 1 with 2,500 to 4,900 points. The best of a grid of
-    {figures["settings"]} settings scores {figures["grid"]}%. Over the same ranges, `tune` scores
-    {rows["score, %"].median():.3g}% within a fifth of the grid's iterations, and reaches the grid's
-    best after {rows["share, %"].fillna(100).median():.1f}% of them (medians of {len(rows)} seeds).
+    {figures["settings"]} settings scores {figures["grid"]}%, and the next {figures["next"]}%. Over
+    the same ranges and in a fifth of the grid's iterations, `tune` scores a median
+    {rows["score, %"].median():.3g}%; {(rows["share, %"] <= 100 * SHARE).sum()} of {len(rows)} seeds
+    reach the grid's best.
     The median seed's winner is {winner}. On two larger instances that it never saw, the gaps are:
 
 {inline(results.tables["kept-aside"])}"""

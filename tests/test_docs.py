@@ -35,7 +35,8 @@ def check_session(session, capsys):
 
 
 @pytest.mark.parametrize(
-    "name", ["formats", "penalties", "planning", "python", "research", "solver", "../README"]
+    "name",
+    ["capacities", "formats", "penalties", "planning", "python", "research", "solver", "../README"],
 )
 def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
     shutil.copytree(SAMPLES.parent, tmp_path / "examples")

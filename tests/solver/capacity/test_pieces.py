@@ -10,8 +10,11 @@ from scipy.optimize import linprog
 
 from pmsweep.solver.capacity.knapsack import new_picks, price_sites
 from pmsweep.solver.capacity.model import Model
+from pmsweep.solver.capacity.node import CLOSED, OPEN, Bounds
 from pmsweep.solver.capacity.plans import Planner
+from pmsweep.solver.capacity.tree import root_of
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.state.iterate import Iterate
 from pmsweep.verification.knapsack import Knapsack
 
 seeds = st.integers(0, 2**32)
@@ -108,3 +111,26 @@ def test_a_packing_fits_and_is_mostly_the_cheapest():
         best = costs[every[fit], np.arange(8)].sum(axis=1).min()
         cheapest += costs[plan.owners, plan.clients].sum() < best + 1e-9
     assert cheapest >= 24
+
+
+def test_prices_rule_out_no_site_or_pair_of_a_solution_below_the_limit():
+    every, sites, dropped = np.array([*itertools.product(range(4), repeat=6)]), np.arange(4), 0
+    every = every[[len(set(homes)) == 2 for homes in every]]
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        costs, loads = rng.uniform(0, 9, (4, 6)), rng.uniform(1, 4, 6)
+        model = model_of(costs, loads, np.full(4, 0.65 * loads.sum()), True)
+        fit = every[np.all([(every == site) @ loads <= model.rooms[0] for site in sites], axis=0)]
+        totals = costs[fit, np.arange(6)].sum(axis=1)
+        limit, multipliers = totals.min() + rng.uniform(0.01, 3), np.sort(costs, axis=0)[1]
+        node = root_of(model, sites < 0, (2, 2), Iterate(multipliers, np.zeros(4)))
+        picks = new_picks(model, 100)
+        price_sites(model, multipliers, np.inf, (0, 4), picks)
+        Bounds(node, sites, multipliers, picks).fix(np.array([limit]))
+        kept = set(zip(node.model.owners, node.model.clients, strict=True))
+        for homes in fit[totals < limit]:
+            assert kept >= set(zip(homes, range(6), strict=True))
+            assert (node.status[homes] != CLOSED).all()
+            assert np.isin(sites[node.status == OPEN], homes).all()
+        dropped += costs.size - len(kept)
+    assert dropped > 200
