@@ -74,8 +74,9 @@ def section(module: str, folder: Path, usual_machine: str | None = None) -> str:
     tables = {name: pd.read_csv(folder / file) for name, file in files.items()}
     text = import_module(f"benchmarks.{module}").describe(Results(tables, run["figures"]))
     used = f"{run['cores']} core{'s' * (run['cores'] > 1)}"
-    if run["machine"] != usual_machine:
-        used += f" of {run['machine']}"
+    usual = (usual_machine or "").split("; ")  # the hardware, and the software
+    if unusual := [part for part in run["machine"].split("; ") if part not in usual]:
+        used += f" of another machine ({'; '.join(unusual)})"
     links = ", ".join(f"[{name}](../benchmarks/results/{file})" for name, file in files.items())
     source = f"`{module}`, {run['seconds']:,} s on {used}" + (f": {links}." if links else ".")
     return "\n\n".join(map(_filled, [*re.split(r"\n\s*\n", text.strip()), source]))
@@ -124,9 +125,13 @@ def _machine() -> str:
 
 
 def _processor() -> str:
+    """With its family and model, as a virtual machine gives all generations one name."""
     info = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return named[1] if named else platform.machine()
+    lines = info.read_text() if info.exists() else ""
+    fields = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)", lines, re.MULTILINE))
+    if len(fields) < 3:
+        return platform.machine()
+    return f"{fields['model name']} (family {fields['cpu family']}, model {fields['model']})"
 
 
 def _filled(paragraph: str) -> str:

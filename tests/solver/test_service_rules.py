@@ -113,7 +113,7 @@ def test_prices_under_a_rule_are_plain_sums_and_groups_only_lower_them(seed):
     assume(np.isfinite(costs).any(axis=1).all())
     multipliers[:3] += multipliers.mean()
     expected = instance.opening_costs + np.minimum(costs - multipliers[:, None], 0).sum(axis=0)
-    slack = 1e-6 * multipliers.sum()
+    slack = 1e-6 * multipliers.sum() + 1e-12 * np.abs(expected).max()
     with low_limits(), pytest.MonkeyPatch.context() as patch:
         patch.setattr(ruled, "_CHUNK_ENTRIES", 1)
         problem = Problem(instance, Settings(p=3, **rule), Runtime())

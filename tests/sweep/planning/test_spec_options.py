@@ -13,6 +13,7 @@ from pmsweep.store import Store, writer
 FILES = {
     "odd.txt": "Ort|a|b|Bedarf|Miete\nЮг|0,5|0|1|3\nСевер|4|3,5|2|1\nЗапад|9|1|5|2\n",  # noqa: RUF001
     "towns.csv": "id,x,y\nA,0,0\nB,4,3\nC,9,1\n",
+    "stalls.csv": "id,x,y,room,heads\nA,0,0,6,1\nB,4,3,5,2\nC,9,1,7,3\n",
     "lots.csv": "lot,u,v\nL1,1,1\nL2,8,2\n",
     "roads.csv": "a,b,len\nA,B,1\nB,C,2\nC,A,7\n",
     "half.csv": "0,1,\n0,0,2\n0,0,0\n",
@@ -26,6 +27,7 @@ CASES = [
         {"encoding": "koi8-r", "delimiter": "|", "decimal": ",", "header_row": 1, "id": "Ort"}
         | {"coordinates": ["a", "b"], "weight": "Bedarf", "open_cost": "Miete"},
     ),
+    ("stalls.csv", {"coordinates": ["x", "y"], "capacity": "room", "load": "heads"}),
     ("towns.csv", {"metric": "manhattan", "rounding": "floor"}),
     ("towns.csv", {"sites": "lots.csv", "site_id": "lot", "site_coordinates": ["u", "v"]}),
     ("towns.csv", {"sites": "bare.csv", "site_header_row": 0}),
