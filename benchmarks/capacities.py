@@ -137,7 +137,8 @@ def describe(results: Results) -> str:
     return f"""## Capacities
 
     Default runs, each checked by `verify`, against the optimal or best known costs. The families
-    p3038 and fnl4461 have a limit of {LIMIT_SECONDS} s.
+    p3038 and fnl4461 have a limit of {LIMIT_SECONDS} s. In {(rows["above best, %"] < -0.01).sum()}
+    cases the cost is more than 0.01% below the listed one.
 
 {inline(rounded(summary))}
 
