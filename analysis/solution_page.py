@@ -73,7 +73,7 @@ def _loads(served: Served) -> str:
     return (
         f"The sites carry a load of {words.number(rows['load'].sum())}, and {full:,} of them"
         f" {'is' if full == 1 else 'are'} at {_FULL:.0%} of capacity or more."
-        + f" The map draws {words.count(split, 'client')} that the sites share at the main site."
+        + f" They share {words.count(split, 'client')}; the map shows where most of each goes."
         * bool(split)
     )
 

@@ -39,6 +39,7 @@ class Codes:
         self.farthest = float(index_of(instance)["farthest"].max()) or 1.0
         self._slip = (len(geometry.sites) + 16) * 2.0**-24  # of a distance in single precision
         self._work = len(geometry.sites) / 24  # of a block's distances to a site
+        self._filled: set[tuple[int, int]] = set()  # spans of the table's rows
 
     def at_hand(self, sites: np.ndarray) -> bool:
         return "_table" in vars(self) and bool((sites < self.tabled).all())
@@ -113,15 +114,28 @@ class Codes:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        codes, singles = np.empty((self.tabled, self._blocks * LANES), np.uint16), self._singles
+        """Filled by rows, as new memory is slow to touch. After a stop, it goes on where it was."""
+        codes, singles, blocks = self._draft, self._singles, self._blocks
         mirrored = self._instance.sites is None and self.tabled == codes.shape[1]
         sites = np.minimum(np.arange(self.tabled), len(singles.sites) - 1)
 
         def task(start: int, end: int) -> None:
-            quantised.fill_codes(singles, sites, (start, end), mirrored, codes)
+            if (start, end) in self._filled:
+                return
+            if mirrored:
+                quantised.fill_codes(singles, sites, (start // LANES, end // LANES), True, codes)
+            else:
+                quantised.fill_codes(
+                    singles, sites[start:end], (0, blocks), False, codes[start:end]
+                )
+            self._filled.add((start, end))
 
-        self._runtime.split(task, self._blocks, self._blocks * self.tabled * self._work, unit=4)
+        self._runtime.split(task, self.tabled, blocks * self.tabled * self._work, unit=4 * LANES)
         return codes
+
+    @cached_property
+    def _draft(self) -> np.ndarray:
+        return np.empty((self.tabled, self._blocks * LANES), np.uint16)
 
     @cached_property
     def _singles(self) -> Singles:

@@ -17,7 +17,7 @@ SMALL_CLIENTS = 3000  # up to here a wide gap gets a little branching; beyond, a
 _MANY_CLIENTS = 50_000  # beyond, dives that were made on a coarser level are not made again
 _AREA_GAP = 5e-5  # no area is solved more finely
 _FIRST_NODES, _BRIEF_NODES = 100, 50  # before the search by kicks, which few need, and after it
-_COVER_NODES = 400  # while no solution serves every client
+_COVER_NODES = 200  # while no solution serves every client
 _NODES_BETWEEN_DIVES = 256
 
 

@@ -10,7 +10,8 @@ from pmsweep import Instance
 from pmsweep.solver.costs.base import Screen, Verdict
 from pmsweep.solver.costs.choice import costs_of
 from pmsweep.solver.costs.index import index_of
-from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.kernels import quantised
+from pmsweep.solver.runtime import Runtime, Stop
 
 METRICS = {"euclidean": "euclidean", "sqeuclidean": "sqeuclidean", "manhattan": "cityblock"}
 
@@ -63,3 +64,22 @@ def test_a_mirrored_table_gives_rows_and_the_nearest_sites(metric, count):
     ranked = np.sort(distances[:, sites], axis=1)
     assert nearest.first[:count] == pytest.approx(ranked[:, 0], abs=1e-12)
     assert nearest.second[:count] == pytest.approx(ranked[:, 1], abs=1e-12)
+
+
+@pytest.mark.parametrize("own_sites", [False, True])
+def test_a_table_that_was_stopped_goes_on_where_it_was(own_sites, monkeypatch):
+    points, calls = np.random.default_rng(0).normal(size=(320, 20)), []
+    instance = Instance.from_points(points, sites=points if own_sites else None)
+    fill = quantised.fill_codes
+    monkeypatch.setattr(quantised, "fill_codes", lambda *given: calls.append(fill(*given)))
+    monkeypatch.setattr("pmsweep.solver.runtime._CHUNK_WORK", 1)
+    runtime = Runtime(cancelled=lambda: len(calls) == 2)
+    tabled, multipliers, sites = costs_of(instance, runtime), np.full(320, 7.0), np.arange(320)
+    runtime.stoppable = True
+    with pytest.raises(Stop):
+        tabled.savings(multipliers, sites, True)
+    runtime.stoppable = False
+    savings = tabled.savings(multipliers, sites, True)
+    expected = np.minimum(cdist(points, points) - 7, 0).sum(axis=0)
+    assert savings == pytest.approx(expected[index_of(instance)["site_order"]])
+    assert len(calls) == 320 // 64
