@@ -23,7 +23,6 @@ from pmsweep.execution.worker import BATCH_SECONDS
 
 # With every site open there is nothing to search for, so this is the least that a run can do.
 TINY, TINY_P = "birch1:n=16,clusters=4", 16
-MOST_MS = {"local": 1, "ray": 2}
 RUN_SECONDS = (0.01, 0.1, 1, 10)
 DRIVER_SHARE = 0.5  # of a core; a busier driver keeps its actors waiting
 
