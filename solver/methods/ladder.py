@@ -24,6 +24,9 @@ LEAST_CLIENTS = 400  # for each open site; with fewer, levels do not pay
 _DIVING_CELLS = 80  # for each open site: the first such level looks hard for solutions
 _COARSENESS = 0.04  # a level is solved no finer than this over its cells for each open site
 _NEXT_LOSS = 0.4  # lifting a level loses about this much of what lifting into it lost
+# The gap of a solution's own multipliers: on the first level, one that is worth a pass over the
+# full problem; and there, one that multipliers lifted from finer levels would hardly beat.
+_SEPARATE_LEVEL, _SEPARATE_FULL = 1e-2, 2e-3
 _NEAR_BOUND = 0.99  # of a level's cost: with such a bound, only a solution may be lacking
 _SPARE_SHARE, _SPARE_GAP = 0.3, 2e-4  # what may be added to a gap that a level could not close
 
@@ -50,11 +53,12 @@ class _Rung:
 
     @property
     def separated(self) -> bool:
-        """Whether the clusters lie so far apart that the solution's own multipliers prove it."""
+        """Whether the clusters lie so far apart that the solution's own multipliers may do."""
         problem, best, region = self.state.problem, self.state.best, self.state.region
         multipliers = starting_iterate(problem, best, "solution").multipliers
         bounds = Pricing(problem, region, multipliers, Aim(best.p, best.total)).by_p()
-        return bool((bounds + problem.phi)[region.span].min() >= self.state.cutoff)
+        bound = float((bounds + problem.phi)[region.span].min())
+        return bound >= self.state.cutoff or _falls_within(_SEPARATE_LEVEL, bound, best)
 
 
 class _Guide:
@@ -80,6 +84,11 @@ class _Guide:
         return whole.at(ascent.region.p_min) if single else whole, lifted(
             ascent.iterate, *self._levels
         )
+
+
+def _falls_within(share: float, bound: float, solution: Solution) -> bool:
+    """The share is of the service cost, so that a large penalty does not flatter the bound."""
+    return bool(solution.total - bound <= share * solution.nearest_cost.sum())
 
 
 def has_levels(problem: Problem, p: int) -> bool:
@@ -124,6 +133,9 @@ class Ladder:
         guide = _Guide(rung, self._full, self._full)
         if is_first and rung.separated:
             self._parts.start_from(self._offered(guide))
+            if _falls_within(_SEPARATE_FULL, state.lower_bound, state.best):
+                self.attainable = 0.0
+                return None
         wanted = max(state.gap or 0.0, 0.0 if self._persist else self.attainable)
         tried = rung.expected_gap <= wanted
         if tried or state.lower_bound > _NEAR_BOUND * rung.state.upper_bound:

@@ -89,6 +89,13 @@ def test_many_points_climb_by_default_and_threads_change_nothing(asked, rungs):
     assert np.array_equal(one.certificates, two.certificates)
 
 
+def test_clusters_that_lie_nearly_apart_need_only_the_first_level(rungs):
+    rng = np.random.default_rng(0)
+    points = rng.integers(3, size=(40000, 2)) + rng.normal(0, 0.26, (40000, 2))
+    result = solve(Instance.from_points(points), p=9, threads=1)
+    assert len(rungs) == 1 and result.gap <= 1e-4
+
+
 def test_levels_kept_from_other_runs_change_no_result():
     used = load(UNEVEN)
     solve(used, p=40, force_closed=[1], threads=1)
