@@ -36,7 +36,8 @@ class Runtime:
         self._time_limit = time_limit
         self._cancelled = cancelled
         self._interrupted = False
-        self._grace_until = self._grace_ends = 0.0  # a run has one such moment
+        self._grace_until = -math.inf
+        self._grace_ends = 0.0  # a run has one such moment
         self._helpers: ThreadPoolExecutor | None = None
         self._start = time.perf_counter() - compiling.seconds
 
@@ -54,7 +55,7 @@ class Runtime:
         return self._time_limit is None or self.seconds + after < _EARLY * self._time_limit
 
     def check(self) -> None:
-        if not self.stoppable or time.perf_counter() < self._grace_until:
+        if not self.stoppable or self.seconds < self._grace_until:
             return
         if self._interrupted or (self._cancelled is not None and self._cancelled()):
             raise Stop("interrupted")
@@ -64,12 +65,12 @@ class Runtime:
     @contextmanager
     def grace(self) -> Iterator[None]:
         """Hold stops off for a moment, to let a last bound be certified."""
-        self._grace_ends = self._grace_ends or time.perf_counter() + _GRACE_SECONDS
+        self._grace_ends = self._grace_ends or self.seconds + _GRACE_SECONDS
         self._grace_until = self._grace_ends
         try:
             yield
         finally:
-            self._grace_until = 0.0
+            self._grace_until = -math.inf
 
     @contextmanager
     def running(self) -> Iterator[None]:

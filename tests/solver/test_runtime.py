@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import naive
 import numba
@@ -194,3 +195,17 @@ def test_the_cache_is_named_after_every_file_that_kernels_are_made_of():
     ]
     assert len(compiled) > 10
     assert [x.name for x in compiled if not any(mark in sources[x] for mark in jit._MARKS)] == []
+
+
+def test_compiling_does_not_use_up_the_moment_for_a_last_bound(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(runtime, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(runtime, "compiling", SimpleNamespace(seconds=0.0))
+    clock = runtime.Runtime(time_limit=1)
+    clock.stoppable, now[0] = True, 2.0
+    with clock.grace():
+        now[0], runtime.compiling.seconds = 32.0, 30.0
+        clock.check()
+        now[0] = 33.0
+        with pytest.raises(runtime.Stop, match="time_limit"):
+            clock.check()
