@@ -10,6 +10,8 @@ from benchmarks.common import DATA, Figures, Results, inline, main, rounded, war
 from benchmarks.processes import in_child
 from pmsweep.solver.machine import cores
 
+REPEATS = 3
+
 
 def solved(source: str, p: int, threads: int) -> Figures:
     warm_up()
@@ -29,6 +31,11 @@ def solved(source: str, p: int, threads: int) -> Figures:
         "iterations": result.iterations,
         "answer": f"{result.lower_bound!r} {result.upper_bound!r} {digest.hexdigest()}",
     }
+
+
+def _median(repeats: int, source: str, p: int, threads: int) -> Figures:
+    runs = [in_child(solved, source, p, threads) for _ in range(repeats)]
+    return sorted(runs, key=lambda run: run["seconds"])[repeats // 2]
 
 
 def measure(quick: bool = False) -> Results:
@@ -51,7 +58,8 @@ def measure(quick: bool = False) -> Results:
         "uneven alone": (tenth.replace("birch1", "birch3"), few, 1),
     }
     runs = {
-        key: {"instance": case[0].replace(str(file), file.name)} | in_child(solved, *case)
+        key: {"instance": case[0].replace(str(file), file.name)}
+        | _median(1 if quick else REPEATS, *case)
         for key, case in cases.items()
     }
     times, memory = (runs["million"][key] / runs["tenth"][key] for key in ("seconds", "peak_mb"))
@@ -72,10 +80,10 @@ def describe(results: Results) -> str:
     shown = runs[["instance", "p", "gap, %", "seconds", "MB"]]
     return f"""## Clustered points
 
-    Each run has two threads and its own process. Seconds cover making or reading the points,
-    indexing and solving; memory is the process's peak. The speed-up is over one thread, whose
-    bounds, medians and multipliers are {"" if figures["equal"] else "**not** "}the same, bit for
-    bit.
+    Each is the median of {REPEATS} runs, with two threads and a process of their own. Seconds cover
+    making or reading the points, indexing and solving; memory is the process's peak. The speed-up
+    is over one thread, whose bounds, medians and multipliers are
+    {"" if figures["equal"] else "**not** "}the same, bit for bit.
 
 {inline(shown.assign(**{"speed-up": figures["speed_ups"]}))}
 

@@ -28,7 +28,9 @@ def measure(quick: bool = False) -> Results:
         started = time.perf_counter()
         if "compiling" not in python(solve):
             raise AssertionError("the first run does not say that it is compiling")
-        first, kernels = time.perf_counter() - started, len(list(Path(cache).rglob("*.nbc")))
+        first, kernels = time.perf_counter() - started, len(list(Path(cache).rglob("*.kernel")))
+        if not kernels:
+            raise AssertionError("the first run left no kernel in the cache")
         later = median_seconds(lambda: python(solve), repeats)
         imports = median_seconds(lambda: python(["-c", IMPORTS]), repeats)
     return Results({}, {"first": first, "kernels": kernels, "later": later, "imports": imports})
