@@ -16,5 +16,5 @@ RUN pip install --no-cache-dir /source "ray[default]==2.61.0"
 ENV PMSWEEP_CACHE_DIR=/var/cache/pmsweep RAY_USAGE_STATS_ENABLED=0
 RUN pmsweep compile
 
-WORKDIR /work
+WORKDIR /app
 COPY examples examples

@@ -8,7 +8,7 @@ kind: RayJob
 metadata:
   name: pmsweep
 spec:
-  entrypoint: pmsweep run /work/examples/cluster.toml --out s3://BUCKET/sweep --address auto
+  entrypoint: pmsweep run /app/examples/cluster.toml --out s3://BUCKET/sweep --address auto
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
