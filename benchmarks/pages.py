@@ -76,7 +76,7 @@ def section(module: str, folder: Path, usual_machine: str | None = None) -> str:
     used = f"{run['cores']} core{'s' * (run['cores'] > 1)}"
     usual = (usual_machine or "").split("; ")  # the hardware, and the software
     if unusual := [part for part in run["machine"].split("; ") if part not in usual]:
-        used += f" of another machine ({'; '.join(unusual)})"
+        used += f" (measured with {'; '.join(unusual)})"
     links = ", ".join(f"[{name}](../benchmarks/results/{file})" for name, file in files.items())
     source = f"`{module}`, {run['seconds']:,} s on {used}" + (f": {links}." if links else ".")
     return "\n\n".join(map(_filled, [*re.split(r"\n\s*\n", text.strip()), source]))
