@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from benchmarks.common import DATA, Results, main, median_seconds
+from pmsweep.solver import kernel_cache
 
 IMPORTS = "import numba, scipy.sparse.csgraph"
 REPEATS = 7
@@ -28,7 +29,7 @@ def measure(quick: bool = False) -> Results:
         started = time.perf_counter()
         if "compiling" not in python(solve):
             raise AssertionError("the first run does not say that it is compiling")
-        first, kernels = time.perf_counter() - started, len(list(Path(cache).rglob("*.kernel")))
+        first, kernels = time.perf_counter() - started, kernel_cache.count(Path(cache))
         if not kernels:
             raise AssertionError("the first run left no kernel in the cache")
         later = median_seconds(lambda: python(solve), repeats)

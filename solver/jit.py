@@ -3,17 +3,18 @@
 import hashlib
 import logging
 import tempfile
+import threading
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
 from numba.core import event
 
-from .kernel_cache import KernelCache
-from .machine import cache_root
+from . import kernel_cache
+from .machine import JitDisabledError, cache_root
 
 # There is no fastmath: costs may be infinite, and a bound must not depend on how the compiler
 # groups a sum. The hot loops are vectorised by hand instead (see simd.py). Kernels allocate
@@ -31,14 +32,20 @@ _MARKS = (b"@kernel", b"@inline", b"@intrinsic", b"EARTH_RADIUS_KM =")
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
+    if numba.config.DISABLE_JIT:
+        return _refusing(function)
     compiled = numba.njit(**_OPTIONS)(function)
     if (folder := cache_folder()) is not None:
-        compiled._cache = KernelCache(function, folder)
+        kernel_cache.attach(compiled, folder)
+    compiled.compile = compiling.timed(compiled.compile)
+    _announcer.kernels.append(compiled)
     return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
+    if numba.config.DISABLE_JIT:
+        return _refusing(function)
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
@@ -56,7 +63,7 @@ def cache_folder() -> Path | None:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
-            if not any(folder.glob("*.kernel")):  # one that was filled serves read-only too
+            if not kernel_cache.count(folder):  # one that was filled serves read-only too
                 continue
         return folder
     logging.getLogger("pmsweep").warning(
@@ -66,38 +73,63 @@ def cache_folder() -> Path | None:
     return None
 
 
-class _Announcer(event.Listener):
-    """Says, once, that kernels are being compiled."""
+def _refusing(function: Callable[..., Any]) -> Any:
+    """What stands for a kernel while numba is switched off, so that importing still works."""
 
-    said = False
+    @wraps(function)
+    def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+        raise JitDisabledError
+
+    vars(refuse)["py_func"] = function
+    return refuse
+
+
+class _Announcer(event.Listener):
+    """Says, once, that kernels are being compiled. numba tells it of everyone's functions."""
+
+    def __init__(self) -> None:
+        self.kernels: list[Any] = []
+        self._said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("pmsweep"):
-            self.said = True
+        if not self._said and any(started.data["dispatcher"] is each for each in self.kernels):
+            self._said = True
             logging.getLogger("pmsweep").warning("compiling kernels; later runs will reuse them")
 
     def on_end(self, ended: event.Event) -> None:
         pass
 
 
-class _Stopwatch(event.Listener):
-    """Adds up the time spent compiling and loading kernels, which no run is charged for."""
+class _Stopwatch:
+    """The time during which some thread was compiling or loading a kernel. No run pays for it."""
 
-    seconds = 0.0
-    _depth = 0
-    _since = 0.0
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._calls = 0  # that are under way, nested or in several threads
+        # The time of finished spells, and when the present one began. One tuple needs no lock.
+        self._reading: tuple[float, float | None] = (0.0, None)
 
-    def on_start(self, started: event.Event) -> None:
-        if self._depth == 0:
-            self._since = time.perf_counter()
-        self._depth += 1
+    @property
+    def seconds(self) -> float:
+        total, since = self._reading
+        return total if since is None else total + time.perf_counter() - since
 
-    def on_end(self, ended: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._since
+    def timed(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            self._count(+1)
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                self._count(-1)
+
+        return call
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            self._calls += change
+            self._reading = self.seconds, time.perf_counter() if self._calls else None
 
 
 compiling = _Stopwatch()
-event.register("numba:compile", _Announcer())
-event.register("numba:compiler_lock", compiling)
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)

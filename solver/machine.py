@@ -8,7 +8,21 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from .errors import InputError
+
 _CGROUP, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+class JitDisabledError(InputError):
+    def __str__(self) -> str:
+        return "the kernels run only when numba compiles them; unset NUMBA_DISABLE_JIT"
+
+
+def require_jit() -> None:
+    """Refuse before workers start and each run fails alike. It does not load numba."""
+    value = os.environ.get("NUMBA_DISABLE_JIT", "").strip()
+    if value.isdecimal() and int(value):  # numba, too, passes over a value that is no integer
+        raise JitDisabledError
 
 
 def cores() -> int:

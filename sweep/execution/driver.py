@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.machine import require_jit
 
 from ..records.runs import Outcome, Run
 from ..records.sources import Source
@@ -189,6 +190,7 @@ def drive(
     timeout: float | None = None,
 ) -> Iterator[Driver]:
     """However the block ends, by SIGTERM too, rows are flushed and the workers ended."""
+    require_jit()
     with signals.interruptible():
         opened = open_backend(backend, address, workers)
     try:

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from pmsweep.solver import kernel_cache
+
 CALL = """
 import logging, resource, signal, sys
 logging.basicConfig()
@@ -13,6 +15,9 @@ import numpy as np
 if sys.argv[1] == "full":
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+if sys.argv[1] == "other numba":
+    from pmsweep.solver import kernel_cache
+    kernel_cache._PRIVATE_CALLS["compiler"] += ("CompileResult._withdrawn",)
 from pmsweep.solver.jit import kernel
 
 @kernel
@@ -25,21 +30,25 @@ def total(values):
 kinds = [np.float32, np.float64, np.int64, np.int8]
 kinds = kinds[:: -1 if sys.argv[1] == "reversed" else 1]
 assert [total(np.arange(5).astype(kind)) for kind in kinds] == [10] * 4
+import numba
+assert not numba.config.CACHE_DIR
 print(sum(total.stats.cache_hits.values()))
 """
 
 
-def start(folder, how=""):
+def start(folder, how="", script=None):
     environment = os.environ | {"PMSWEEP_CACHE_DIR": str(folder)}
+    environment.pop("NUMBA_CACHE_DIR", None)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-B", "-c", CALL, how], env=environment, **pipes)
+    program = [str(script)] if script else ["-c", CALL]
+    return subprocess.Popen([sys.executable, "-B", *program, how], env=environment, **pipes)
 
 
 def finish(process):
-    """How many of the four variants it loaded, and its notices."""
+    """How many of the four variants it loaded, and its notices other than that it compiles."""
     printed, notices = process.communicate()
     assert process.returncode == 0, notices
-    return int(printed), notices.splitlines()
+    return int(printed), [line for line in notices.splitlines() if "compiling" not in line]
 
 
 def test_processes_that_fill_the_cache_at_once_leave_every_variant_right(tmp_path):
@@ -65,3 +74,11 @@ def test_a_full_disk_costs_one_notice_and_leaves_no_stump(tmp_path):
     _, (notice,) = finish(start(tmp_path, "full"))
     assert "cannot write to the kernel cache" in notice
     assert not any(tmp_path.glob("*/*"))
+
+
+def test_a_numba_without_the_private_calls_caches_in_its_own_way_in_our_folder(tmp_path):
+    script, cache = tmp_path / "call.py", tmp_path / "cache"
+    script.write_text(CALL)
+    assert finish(start(cache, "other numba", script)) == (0, [])
+    assert finish(start(cache, "other numba", script)) == (4, [])
+    assert kernel_cache.count(cache) == len(list(cache.rglob("*.nbc"))) == 4
