@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Flows, Result
 from pmsweep.solver.model.rule import Rule
@@ -103,7 +104,7 @@ class Served:
         demand, farthest = totals(weights), np.zeros(len(self.medians))
         np.maximum.at(farthest, owners, distances)
         rows = {
-            "site": instance.site_ids[self.medians],
+            "site": of_sites(instance)[self.medians],
             "clients": totals(None),
             "demand": demand,
             "mean_distance": totals(weights * distances) / np.where(demand > 0, demand, np.nan),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import OPTIMAL_GAP, Result, amounts, mean_distance, relative_gap
 
@@ -36,7 +37,7 @@ def checked_distances(within: Sequence[float]) -> list[float]:
 def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
     """`figures` has the bounds and the `penalty_cost`."""
     instance, rule = served.instance, served.rule
-    ids, parts = instance.site_ids[served.medians], served.parts
+    ids, parts = of_sites(instance)[served.medians], served.parts
     out, distances = parts.sites < 0, parts.distances
     weights = served.part_weights if served.part_weights.any() else parts.shares
     unit, sites = _unit(instance), words.count(instance.n_sites, "site")
@@ -50,7 +51,7 @@ def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
         limit = rule.max_distance
         yield (
             f"The mean distance to a site is {mean}, by weight. The greatest is {most}, for client"
-            f" {instance.client_ids[parts.clients[at]]}."
+            f" {of_clients(instance)[parts.clients[at]]}."
             + ("" if limit is None else f" None may pass {words.number(limit)}{unit}.")
         )
     if rule.cover is not None:
@@ -59,7 +60,7 @@ def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
     if out.any():
         yield (
             f"Left out: {words.count(int(out.sum()), 'client')} with {_share(weights, out):.1%} of"
-            f" the weight ({words.listing(instance.client_ids[parts.clients[out]], 30)})."
+            f" the weight ({words.listing(of_clients(instance)[parts.clients[out]], 30)})."
         )
     if instance.capacities is not None:
         yield _loads(served)

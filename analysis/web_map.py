@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pmsweep.solver.model.ids import of_clients, of_sites
+
 from . import page, words
 from .places import PALETTE, Places, colouring, on_earth, places_of
 from .served import Served
@@ -84,11 +86,11 @@ def _map(served: Served, places: Places) -> dict[str, Any]:
         "bounds": np.nanquantile(drawn, [spare, 1 - spare], axis=0).ravel().tolist(),
         "places": _encoded(places.clients, "<f4"),
         "labels": _encoded(served.owners, "<i4"),
-        "ids": None if instance.client_names is None else instance.client_ids.tolist(),
+        "ids": None if instance.client_names is None else of_clients(instance).tolist(),
         "sites": sites,
         "others": [
             {"place": _place(places.sites[u]), "radius": 4, "lines": [f"Site {name}", "Closed"]}
-            for u, name in zip(closed, instance.site_ids[closed].tolist(), strict=True)
+            for u, name in zip(closed, of_sites(instance)[closed].tolist(), strict=True)
         ],
         "rays": instance.n_clients <= _MOST_RAYS,
         "cover": cover if cover >= 0 else None,

@@ -20,6 +20,7 @@ from pmsweep.analysis.served import Served
 from pmsweep.analysis.solution_page import solution_page
 from pmsweep.datasets import systems
 from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Result
 
@@ -120,8 +121,8 @@ def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
     served = Served.of_result(instance, result)
     sites, parts = served.by_site(), served.parts
     assignments = {
-        "client": instance.client_ids[parts.clients],
-        "site": pa.array(instance.site_ids[parts.sites], mask=parts.sites < 0),
+        "client": of_clients(instance)[parts.clients],
+        "site": pa.array(of_sites(instance)[parts.sites], mask=parts.sites < 0),
         "distance": np.where(parts.sites < 0, np.nan, parts.distances),
         "weight": served.part_weights,
     }

@@ -113,14 +113,16 @@ def generate(
 
 
 def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
+    from pmsweep.solver.model.ids import of_clients, of_sites
+
     figures = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in result.figures().items()
     }
     return figures | {
         "optimal": result.optimal,
-        "medians": instance.site_ids[result.medians].tolist(),
-        "unserved": instance.client_ids[result.labels < 0].tolist() if result._rule else [],
+        "medians": of_sites(instance)[result.medians].tolist(),
+        "unserved": of_clients(instance)[result.labels < 0].tolist() if result._rule else [],
         "site_loads": None if result.site_loads is None else result.site_loads.tolist(),
         "instance": instance.name,
         "n_clients": instance.n_clients,
@@ -132,9 +134,11 @@ def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
 
 
 def _named(instance: "Instance", result: "Result") -> dict[str, str]:
-    rows = {"Chosen sites": _listed(instance.site_ids[result.medians])}
+    from pmsweep.solver.model.ids import of_clients, of_sites
+
+    rows = {"Chosen sites": _listed(of_sites(instance)[result.medians])}
     if (result.labels < 0).any():
-        rows["Clients left out"] = _listed(instance.client_ids[result.labels < 0])
+        rows["Clients left out"] = _listed(of_clients(instance)[result.labels < 0])
     return rows
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pmsweep.solver.errors import FalseBoundError, InputError
+from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import OPTIMAL_GAP
 from pmsweep.solver.model.settings import Settings
@@ -125,7 +126,7 @@ class Band:
 
     def table(self, name: str) -> pa.Table:
         instance, medians = self._instance, pa.array(self._medians, SCHEMA.field("medians").type)
-        ids = pa.array(instance.site_ids[medians.values.to_numpy()], TEXT)
+        ids = pa.array(of_sites(instance)[medians.values.to_numpy()], TEXT)
         terms = parameter_columns([Run.of(instance.fingerprint, self.terms)])
         constant: dict[str, Any] = {"instance": name, "fingerprint": instance.fingerprint}
         constant |= {key: terms[key][0] for key in TERMS}

@@ -16,6 +16,7 @@ import numpy as np
 from pmsweep.solver import REVISION
 from pmsweep.solver.errors import InfeasibleError, InputError, in_words, unknown
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.proof import Proof
@@ -102,11 +103,11 @@ def _differs(value: Any, default: Any) -> bool:
 
 def _site_ids(name: str, sites: Sequence[str | int], instance: Instance) -> tuple[str, ...]:
     for site in sites:
-        if isinstance(site, str) and site not in instance.site_ids:
-            raise InputError(f"{name}: {unknown('site', site, instance.site_ids[:5000].tolist())}")
+        if isinstance(site, str) and site not in of_sites(instance):
+            raise InputError(f"{name}: {unknown('site', site, of_sites(instance)[:5000].tolist())}")
         if isinstance(site, int) and not 0 <= site < instance.n_sites:
             raise InputError(f"{name}: no site has index {site}; there are {instance.n_sites:,}")
-    return tuple(sorted({s if isinstance(s, str) else str(instance.site_ids[s]) for s in sites}))
+    return tuple(sorted({s if isinstance(s, str) else str(of_sites(instance)[s]) for s in sites}))
 
 
 def _penalty_text(settings: Settings, instance: Instance) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from pmsweep.datasets import loading
 from pmsweep.datasets.options import PATH_OPTIONS
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model import ids
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.network import rebuilt
 
@@ -28,7 +29,9 @@ def copy_name(fingerprint: str) -> str:
 
 def write_copy(folder: Folder, instance: Instance) -> None:
     arrays: dict[str, Any] = {
-        name: value for name, value in instance._held().items() if isinstance(value, np.ndarray)
+        name: ids.storable(value)
+        for name, value in instance._held().items()
+        if isinstance(value, np.ndarray)
     }
     folder.put(copy_name(instance.fingerprint), lambda file: np.savez(file, **arrays))
 
@@ -39,7 +42,8 @@ def read_copy(folder: Folder, row: Row) -> Instance | None:
     content = folder.content(copy_name(row["fingerprint"]))
     faults = OSError, EOFError, ValueError, TypeError, KeyError, RuntimeError, BadZipFile
     with suppress(*faults), np.load(content) as arrays:
-        instance = rebuilt(**described, notes=json.loads(row["notes"]), **arrays)
+        held = {name: ids.restored(name, array) for name, array in arrays.items()}
+        instance = rebuilt(**described, notes=json.loads(row["notes"]), **held)
         return instance if instance.fingerprint == row["fingerprint"] else None
     return None
 

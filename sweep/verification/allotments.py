@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
 
 from ..store.schema import FLOWS
@@ -30,10 +31,10 @@ class Allotments(Evidence):
         require(not self.prover.single or (shares == 1).all(), "a client is split between sites")
         left = 1 - np.bincount(clients, shares, instance.n_clients)
         for client in np.flatnonzero(left < -_WHOLE)[:1]:
-            require(False, f"client {instance.client_ids[client]} is served more than once")
+            require(False, f"client {of_clients(instance)[client]} is served more than once")
         left[left <= _WHOLE] = 0.0
         for client in np.flatnonzero((left > 0) & np.isinf(self.prover.forfeits))[:1]:
-            require(False, f"client {instance.client_ids[client]} is not wholly served")
+            require(False, f"client {of_clients(instance)[client]} is not wholly served")
         self._check_loads(solution, medians, sites, shares * self.prover.loads[clients])
         distances = self._distances(clients, sites, stored)
         require(not tariff.left_out(distances).any(), "a client is served against a service rule")
@@ -51,7 +52,7 @@ class Allotments(Evidence):
     ) -> None:
         assert self.instance.capacities is not None
         loads = np.bincount(sites, amounts, self.instance.n_sites)[medians]
-        capacities, ids = self.instance.capacities[medians], self.instance.site_ids[medians]
+        capacities, ids = self.instance.capacities[medians], of_sites(self.instance)[medians]
         for at in np.flatnonzero(loads > capacities * (1 + TOLERANCE))[:1]:
             figures = f"{loads[at]:.15g}, above its capacity of {capacities[at]:.15g}"
             require(False, f"site {ids[at]} has a load of {figures}")
@@ -70,7 +71,10 @@ class Allotments(Evidence):
             _, ours, theirs = np.intersect1d(*keys, return_indices=True)
             found[ours] = distances[theirs]
         for at in np.flatnonzero(~(np.abs(found - stored) <= slack))[:1]:
-            client, site = self.instance.client_ids[clients[at]], self.instance.site_ids[sites[at]]
+            client, site = (
+                of_clients(self.instance)[clients[at]],
+                of_sites(self.instance)[sites[at]],
+            )
             require(False, f"client {client} is not at {stored[at]:.15g} from site {site}")
         return found
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
 
 from ..records.runs import FORCED
@@ -93,7 +94,7 @@ class Evidence:
         require(medians and valid, "the stored medians are not sites of the instance")
         sites = np.array(medians)
         require(len(np.unique(sites)) == len(sites), "a median is listed twice")
-        is_named = ids == self.instance.site_ids[sites].tolist()
+        is_named = ids == of_sites(self.instance)[sites].tolist()
         require(is_named, "the medians' ids are not those of their indices")
         return sites
 
@@ -101,7 +102,7 @@ class Evidence:
         """The cost of a stored solution, which must be a feasible one."""
         sites, names = (
             self.sites(solution["medians"], solution["median_ids"]),
-            self.instance.site_ids,
+            of_sites(self.instance),
         )
         chosen = set(sites.tolist())
         for site in set(forced.open) - chosen:
@@ -137,4 +138,4 @@ class Evidence:
 
     @cached_property
     def _indices(self) -> dict[str, int]:
-        return {site: index for index, site in enumerate(self.instance.site_ids.tolist())}
+        return {site: index for index, site in enumerate(of_sites(self.instance).tolist())}
