@@ -12,13 +12,15 @@ from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.envelope import TIE, lower_envelope
 from pmsweep.solver.model.result import OPTIMAL_GAP, amounts, relative_gap
 from pmsweep.solver.model.rule import NO_RULE, Rule
+from pmsweep.solver.pickling import Portable, public
 
 from . import words
 from .served import rule_of
 
 
+@public("pmsweep.analysis")
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Answer(Portable):
     """The best solution that a frontier holds for one penalty, and what is proved about it."""
 
     p: int
@@ -72,8 +74,9 @@ class Answer:
         return f"<table>{''.join(rows)}</table>"
 
 
+@public("pmsweep.analysis")
 @dataclass(frozen=True, eq=False, repr=False)
-class Frontier:
+class Frontier(Portable):
     """Bounds on the service and opening cost at each p of a range, with the solutions.
 
     `pmsweep.frontier` computes one, and `load_frontier` reads one back.
@@ -83,6 +86,11 @@ class Frontier:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "table", _with_steps(self.table))
+
+    def __setstate__(self, state: Any) -> None:
+        super().__setstate__(state)
+        if "saving" not in self.table:  # an older table lacks the steps
+            self.__post_init__()
 
     @property
     def p_min(self) -> int:

@@ -5,7 +5,10 @@ import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from .pickling import public
 
+
+@public("pmsweep")
 class InputError(ValueError):
     """Bad input. The message names the cause and the place, and needs no traceback."""
 

@@ -24,6 +24,7 @@ from typing import (
 )
 
 from .errors import InputError, unknown
+from .pickling import Restored
 
 Given = TypeVar("Given")
 Kept = TypeVar("Kept")
@@ -87,7 +88,7 @@ def group(*, kw_only: bool = False) -> Callable[[type[Returned]], type[Returned]
     return dataclass(frozen=True, kw_only=kw_only)
 
 
-class Group:
+class Group(Restored):
     """The base of a `group` of parameters. It checks each, and keeps one spelling."""
 
     heading: ClassVar[str]  # in a command's help

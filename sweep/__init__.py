@@ -8,7 +8,10 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Instance",
+    "Network",
     "Result",
+    "Tuning",
+    "Verification",
     "frontier",
     "load",
     "solution_tables",
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from pmsweep.datasets.loading import load
     from pmsweep.solver.errors import InputError
     from pmsweep.solver.model.instance import Instance
+    from pmsweep.solver.model.network import Network
     from pmsweep.solver.model.result import Result
     from pmsweep.solver.solve import solve
 
@@ -32,14 +36,17 @@ if TYPE_CHECKING:
     from .frontiers.launch import frontier
     from .launch import sweep
     from .outputs import solution_tables, write_page, write_solution
-    from .tuning.launch import tune
-    from .verification import verify
+    from .tuning.launch import Tuning, tune
+    from .verification import Verification, verify
 else:
     # Loaded on first use, so that importing the package stays light.
     _HOMES = {
         "InputError": ".solver.errors",
         "Instance": ".solver.model.instance",
+        "Network": ".solver.model.network",
         "Result": ".solver.model.result",
+        "Tuning": ".tuning.launch",
+        "Verification": ".verification",
         "frontier": ".frontiers.launch",
         "load": ".datasets.loading",
         "solution_tables": ".outputs",

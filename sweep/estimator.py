@@ -162,6 +162,20 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         distances = self._nearest(self._validated(X, reset=False))[1]
         return -float(_weights(sample_weight, len(distances)) @ distances)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_pairwise" in state:  # as plain values, so that a pickle names no private class
+            state["_pairwise"] = self._pairwise.metric, self._pairwise.parameters
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle gets the defaults of the parameters that it lacks."""
+        super().__setstate__(PMedian().get_params() | state)
+        if state.get("cluster_centers_") is not None:
+            kept = state.get("_pairwise", (self.metric, None))
+            metric, parameters = kept if isinstance(kept, tuple) else (kept.metric, kept.parameters)
+            self._pairwise = Pairwise(metric, parameters, self.cluster_centers_)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self._precomputed

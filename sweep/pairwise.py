@@ -54,6 +54,10 @@ class Pairwise:
         if metric == "mahalanobis" and "VI" not in self._parameters:
             self._parameters["VI"] = np.linalg.pinv(np.atleast_2d(np.cov(samples.T)))
 
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self._parameters
+
     def matrix(self, samples: Any, memory_mb: int) -> np.ndarray:
         count = samples.shape[0]
         what = f"{count:,} samples need a matrix of distances"

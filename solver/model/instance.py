@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
+from ..pickling import Portable, public
 from . import checks
 from .metrics import ROUNDINGS, metric_name
 
 
+@public("pmsweep")
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
+class Instance(Portable):
     """Build one with `from_points` or `from_matrix`.
 
     Serving a client costs its weight times its distance. Distances come from exactly one of

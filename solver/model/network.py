@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..pickling import public
 from .instance import Instance
 from .metrics import ROUNDINGS
 
 
+@public("pmsweep")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network(Instance):
-    """For each node, the edges that lead into it, as compressed rows. Clients travel to sites."""
+    """The `Instance` that `load` makes of an edge list. Its distances are shortest paths.
+
+    Clients travel to sites. For each node it holds the edges that lead into it, as compressed rows.
+    """
 
     edge_starts: np.ndarray
     edge_tails: np.ndarray

@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..pickling import Restored
+
 MOST_BYTES = 256 * 2**20  # of multipliers; a larger proof is not kept
 
 _NO_SITES = np.empty(0, np.int64)
 
 
 @dataclass(slots=True)
-class Case:
+class Case(Restored):
     """Its parent's solutions with p in a range, and perhaps with one more site open or closed."""
 
     parent: int  # -1 for a root, which starts from the problem's own solutions
@@ -30,7 +32,7 @@ class Case:
 
 
 @dataclass
-class Area:
+class Area(Restored):
     """Some sites and clients, as a problem whose costs are capped at the proof's `caps`."""
 
     sites: np.ndarray
@@ -41,7 +43,7 @@ class Area:
 
 
 @dataclass
-class Proof:
+class Proof(Restored):
     cases: list[Case] = field(default_factory=list)  # each after its parent
     caps: np.ndarray | None = None  # by client
     areas: list[Area] = field(default_factory=list)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..pickling import Portable, public
 from .proof import Proof
 from .rule import NO_RULE, Rule
 
@@ -97,43 +98,66 @@ class Flows(NamedTuple):
         return np.bincount(positions, self.shares * loads[self.clients], len(medians)) * 1.0
 
 
+@public("pmsweep")
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Portable):
     """A solution, and a lower bound on the cost of every solution.
 
     Clients and sites are indexed from 0 in input order.
+
+    medians: The open sites, ascending.
+    labels: For each client, the index of its site; -1 if it is left out.
+    distances: For each client, the unweighted distance to its site; infinity if it is left out.
+    upper_bound: The cost of the solution: `service_cost + opening_cost + penalty_cost`.
+    lower_bound: No solution costs less than this.
+    mean_distance: The weighted mean over the clients that are served.
+    unserved_weight: The weight of the clients that are left out.
+    flows: Under capacities, the arrays `clients`, `sites`, `shares` and `distances`, with an entry
+        for each part of a client that a site serves. Otherwise None.
+    site_loads: Under capacities, the load of each median. Otherwise None.
+    certificates: Vectors of Lagrangian multipliers, one a row. Each bounds the cost at every p.
+    dual_bound: The bound that the certificates prove together. What `lower_bound` adds to it rests
+        on branching.
+    nodes: The number of nodes of branch and bound.
+    proof: With `proof=True`, what a store keeps so that `verify` can recheck the branching. Its
+        contents are internal.
+    stop_reason: Why the run ended, such as "optimal", "gap" or "time_limit".
+    iterations: Steps of the multipliers. Those of the default method look at only a few sites, and
+        are far cheaper than the paper's.
+    seconds: The time of the run, without compiling.
+    dual_seconds: The part of `seconds` that was spent on the multipliers.
+    steering_bound: The known total at which the paper's step aimed (its BUB). Otherwise None.
+    trace: `(iteration, seconds, lower_bound, upper_bound)` as the bounds improved, thinned in long
+        runs.
     """
 
     lower_bound: float
-    upper_bound: float  # service_cost + opening_cost + penalty_cost of `medians`
-    medians: np.ndarray  # open sites, ascending
-    labels: np.ndarray = field(repr=False)  # for each client, its site; -1 if it is left out
-    distances: np.ndarray = field(
-        repr=False
-    )  # for each client, unweighted, to its site; else infinity
+    upper_bound: float
+    medians: np.ndarray
+    labels: np.ndarray = field(repr=False)
+    distances: np.ndarray = field(repr=False)
     service_cost: float
     opening_cost: float
     penalty_cost: float
-    mean_distance: float  # of the clients that are served, by their weights
+    mean_distance: float
     stop_reason: str
     iterations: int
     seconds: float
-    # One multiplier vector a row. Each bounds the cost at every p; together they prove
-    # `dual_bound`. What `lower_bound` adds to that rests on branching over `nodes` nodes.
     certificates: np.ndarray = field(repr=False)
     dual_bound: float
     nodes: int
-    dual_seconds: float  # the part of `seconds` spent on the multipliers
-    steering_bound: float | None  # the paper's BUB, where it steered the step
+    dual_seconds: float
+    steering_bound: float | None
     trace: tuple[TracePoint, ...] = field(repr=False)
-    proof: Proof | None = field(default=None, repr=False)  # of that part, if it was asked for
-    unserved_weight: float = 0.0  # of the clients that are left out
+    proof: Proof | None = field(default=None, repr=False)
+    unserved_weight: float = 0.0
     _rule: Rule = field(default=NO_RULE, repr=False)
-    flows: Flows | None = field(default=None, repr=False)  # under capacities,
-    site_loads: np.ndarray | None = field(default=None, repr=False)  # and the load of each median
+    flows: Flows | None = field(default=None, repr=False)
+    site_loads: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def p(self) -> int:
+        """The number of open sites."""
         return len(self.medians)
 
     @property
@@ -143,11 +167,12 @@ class Result:
 
     @property
     def optimal(self) -> bool:
+        """Whether the solution is proved optimal."""
         return self.stop_reason == "optimal"
 
     @property
     def multipliers(self) -> np.ndarray:
-        """The multipliers, one a client, that hold at the weakest p."""
+        """The first of the certificates, which holds at the p with the weakest bound."""
         return self.certificates[0]
 
     def figures(self) -> dict[str, Any]:

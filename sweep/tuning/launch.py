@@ -13,6 +13,7 @@ import pandas as pd
 from pmsweep.analysis.words import percent
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.parameters import real, whole
+from pmsweep.solver.pickling import Portable, public
 
 from ..execution.driver import open_driver
 from ..execution.progress import Progress
@@ -25,8 +26,9 @@ from .space import Space
 __all__ = ["tune"]
 
 
+@public("pmsweep")
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class Tuning(Portable):
     """A score is the mean gap from the lower bound to the best known cost, as a fraction."""
 
     best: dict[str, Any]  # keywords of `solve`

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pmsweep.solver.pickling import Portable, public
+
 SHOWN = 20  # lines of one kind in the text
 
 
@@ -26,8 +28,9 @@ class Finding(NamedTuple):
         return f"{what} ({self.instance})"
 
 
+@public("pmsweep")
 @dataclass(frozen=True, eq=False)
-class Verification:
+class Verification(Portable):
     """`checks` has a row for each run and each p of a frontier; docs/verify.md has its columns."""
 
     checks: pd.DataFrame = field(repr=False)
