@@ -3,6 +3,9 @@
 A plan's tolls give each client a worth. At those, a closed site's knapsack overstates what opening
 it saves, and the clients' next choices understate what closing an open one costs. The pair that
 promises most is tried, with all clients assigned afresh.
+
+Why it ends: a plan is kept only if it is cheaper by a fixed fraction, and the failures in a row
+are limited.
 """
 
 from collections.abc import Iterator

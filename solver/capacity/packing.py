@@ -3,6 +3,10 @@
 A site may be overloaded, at a fine for each unit. Fines rise where it is, and fall everywhere once
 all fit, so the search keeps crossing the edge of what is allowed (after Yagiura et al., 2004). A
 move sends a client to another site, and perhaps one of that site's clients onward.
+
+Why it ends: between two changes of the fines, each move lowers the cost plus the fines by more than
+rounding errors can feign, so no assignment recurs. The moves are counted and limited all the same,
+and so are the changes of the fines: at most `_MOST_RISES` in each of a given number of cycles.
 """
 
 from typing import NamedTuple
@@ -17,6 +21,8 @@ from .options import Lists, Options, link, new_lists, unlink
 _MOVABLE = 24  # clients of a site that take part at first: those with the least to lose
 _RISE, _FALL = 1.25, 0.6
 _MOST_RISES = 150  # in a row; then the search gives up
+_MOVES_A_CLIENT = 50  # at most, between two changes of the fines
+_ROUNDED_UP = 1 + 1e-14  # a cost that a move takes on counts as so much, to outweigh round-off
 _CHUNK_WORK = 3_000_000
 
 
@@ -27,7 +33,7 @@ class _State(NamedTuple):
     fines: np.ndarray
     stale: np.ndarray  # whether its clients should look for a move
     noise: np.ndarray  # from 0 to 1
-    tally: np.ndarray  # the best cost, the cycles left, the rises in a row, and all rounds
+    tally: np.ndarray  # the best cost, cycles left, rises in a row, rounds, and this round's moves
 
 
 def packed(
@@ -41,7 +47,8 @@ def packed(
     usual = usual or float(tolls.max()) or 1e-6
     for movable in (_MOVABLE, len(start)):
         used = np.bincount(options.slots[start], options.loads, slots)
-        tally, noise = np.array([np.inf, cycles, 0, 0]), np.random.default_rng(cycles).random(251)
+        tally = np.array([np.inf, cycles, 0, 0, 0])
+        noise = np.random.default_rng(cycles).random(251)
         fines, stale = tolls + 0.2 * usual, np.ones(slots, np.bool_)
         state, lists = (
             _State(start.copy(), start.copy(), used, fines, stale, noise, tally),
@@ -96,9 +103,9 @@ def _search(options: Options, state: _State, lists: Lists, tiny: float) -> bool:
             if state.stale[slot]:
                 state.stale[slot] = False
                 work += _improve(options, state, lists, slot, tiny)
-        if work > before:
+        if work > before and tally[4] < _MOVES_A_CLIENT * len(state.chosen):
             continue
-        tally[3] += 1
+        tally[3], tally[4] = tally[3] + 1, 0
         fits, turn = True, int(tally[3]) * 37
         for slot in range(slots):
             if state.used[slot] > options.rooms[slot]:
@@ -145,7 +152,7 @@ def _improve(options: Options, state: _State, lists: Lists, slot: int, tiny: flo
         relief = _fine(options, state, slot, -load)
         best, move, onward = -tiny + 1e-9 * relief, -1, -1
         for target in range(client * width, client * width + options.counts[client]):
-            change, other = costs[at(target)] - costs[own], slots[at(target)]
+            change, other = costs[at(target)] * _ROUNDED_UP - costs[own], slots[at(target)]
             if target == own or change + relief >= best:  # a swap is then found from its other end
                 continue
             fine = _fine(options, state, other, load)
@@ -157,7 +164,7 @@ def _improve(options: Options, state: _State, lists: Lists, slot: int, tiny: flo
                 weight = options.loads[second]
                 base = change + _fine(options, state, other, load - weight) - costs[guest]
                 for step in range(second * width, second * width + options.counts[second]):
-                    total, third = base + costs[at(step)], slots[at(step)]
+                    total, third = base + costs[at(step)] * _ROUNDED_UP, slots[at(step)]
                     if step != guest and total + relief < best:
                         if third == slot:
                             total += _fine(options, state, slot, weight - load)
@@ -167,6 +174,7 @@ def _improve(options: Options, state: _State, lists: Lists, slot: int, tiny: flo
                             best, move, onward = total, target, step
                 work, guest = work + width, lists.nexts[guest]
         if move >= 0:
+            state.tally[4] += 1
             _take(options, state, lists, move)
             if onward >= 0:
                 _take(options, state, lists, onward)

@@ -2,6 +2,9 @@
 
 Every client starts at its cheapest site. A site that is over its capacity then passes load along
 the cheapest chain of sites that ends at one with room, and the sites on the way raise their tolls.
+
+Why it ends: load only moves towards sites with room, so the total overload falls with every chain,
+and each chain ends an overload, fills a site, or takes a client wholly from one.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,8 @@
 
 One scan of a closed site's row prices its exchange with every open site at once. A client
 with no open site below its cap pays the cap, so the search sees a slightly hopeful cost.
+
+Why it ends: a sweep tries each site once, and the sweeps are limited in number.
 """
 
 from typing import Any, NamedTuple

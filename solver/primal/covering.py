@@ -19,7 +19,8 @@ _OUTLIER = 1000.0  # times the median of what clients pay above their cheapest c
 def seek_covers(state: SearchState, rng: np.random.Generator) -> None:
     """Serve those that the best solution leaves out, and then do with ever fewer sites.
 
-    A client counts as left out if it pays out of all proportion.
+    A client counts as left out if it pays out of all proportion. Each turn has a limited number of
+    steps, and the search ends with the first turn that does not improve the incumbent.
     """
     problem, region = state.problem, state.region
     while problem.searches and (aim := _aim(problem, region, state.best)) is not None:
