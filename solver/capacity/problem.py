@@ -160,6 +160,7 @@ class Capacitated(Problem):
 
     def solution(self, plan: Plan, near: Solution | None = None) -> Allotted:
         near = near or self.by_nearest(plan.sites)
+        plan = self._with_unloaded_at_nearest(plan, near)
         paid = np.where(np.isinf(plan.costs), self.prohibitive, plan.costs)
         cost = plan._replace(costs=paid).cost(self.opening)
         own: dict[str, Any] = {
@@ -168,3 +169,13 @@ class Capacitated(Problem):
             "feasible": plan.feasible,
         }
         return Allotted(**vars(near) | own, plan=plan)
+
+    def _with_unloaded_at_nearest(self, plan: Plan, near: Solution) -> Plan:
+        """A client of no load goes where it would without capacities, as the result reports."""
+        parts = np.flatnonzero(self.blank.loads[plan.clients] == 0)
+        clients, owners, costs = plan.clients[parts], plan.owners.copy(), plan.costs.copy()
+        nearest = np.where(np.isinf(near.distance[clients]), np.inf, near.nearest_cost[clients])
+        forfeits = self.blank.forfeits[clients]
+        owners[parts] = np.where(nearest < forfeits, near.nearest[clients], LEFT_OUT)
+        costs[parts] = np.minimum(nearest, forfeits)
+        return plan._replace(owners=owners, costs=costs)

@@ -30,3 +30,16 @@ assert (result.site_loads <= instance.capacities[0]).all()
 @pytest.mark.parametrize("cover", [False, True], ids=["no route", "cover"])
 def test_the_packing_search_ends_where_round_off_feigns_a_gain(cover):
     subprocess.run([sys.executable, "-c", NEVER_ENDING.format(cover=cover)], check=True, timeout=400)
+
+
+@pytest.mark.parametrize("assignment", ["single", "split"])
+@pytest.mark.parametrize("seed", range(24, 32))
+def test_the_cost_is_that_of_the_reported_assignment_where_some_loads_are_zero(seed, assignment):
+    rng = np.random.default_rng(seed)
+    points = rng.integers(0, 100, (30, 2))
+    loads = rng.integers(1, 9, 30) * (rng.random(30) < 0.6)
+    instance = Instance.from_points(points, capacities=np.ceil(loads.sum() * 1.1 / 4), loads=loads)
+    result = solve(instance, p=4, gap=0.02, assignment=assignment, threads=1)
+    flows = result.flows
+    distances = np.linalg.norm(points[flows.clients] - points[flows.sites], axis=1)
+    assert result.upper_bound == pytest.approx(flows.shares @ distances, rel=1e-12)
