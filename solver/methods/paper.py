@@ -85,8 +85,10 @@ class PaperMethod:
         self._certified = point
         relaxed = self._relax(pricing.prices, self._phi, point[-1])
         bounds = pricing.by_p()
-        # L1 is never above L2 at the same multipliers, so L2 caps its rounding errors.
+        # L1 is never above L2 at the same multipliers, so L2 caps its round-off, rounded up or not.
         proved = (bounds[state.region.span] + self._phi.values).min()
-        bound = min(pricing.base + relaxed.value, float(proved))
+        bound = float(proved)
+        if self._problem.settings.relaxation == "L1":
+            bound = min(state.rounded_up(pricing.base + relaxed.value), bound)
         state.envelope.add(Certificate(pricing.multipliers, bounds))
         state.raise_to(bound)

@@ -115,8 +115,7 @@ class Subtrees:
         state = self._state
         if not state.problem.complete and bound >= self._impossible:
             return np.inf
-        base = state.problem.phi[state.region.p_min]
-        return float(np.ceil(bound - base) + base) if state.whole else bound
+        return state.rounded_up(bound)
 
     def _task(self, seeds: list[Node], nodes: int) -> _Task:
         sites, clients = len(self._sites), len(self._space.ceiling)

@@ -122,6 +122,11 @@ class SearchState:
             len(phi) == 1 or bool((phi % 1 == 0).all() and phi.max() < 2**52)
         )
 
+    def rounded_up(self, bound: float) -> float:
+        """A bound on the total, raised to the next value that a total can have."""
+        base = self.problem.phi[self.region.p_min]
+        return float(np.ceil(bound - base) + base) if self.whole else bound
+
     @property
     def _tolerance(self) -> float:
         """Bounds so close count as equal."""

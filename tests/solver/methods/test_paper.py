@@ -77,3 +77,13 @@ def test_a_generators_run_is_steered_by_the_best_total_at_its_number_of_clusters
     at_p0 = solve(instance, "20*p^2", p=9, exact=True)
     assert result.steering_bound == pytest.approx(at_p0.upper_bound, rel=1e-4)
     assert result.upper_bound < result.steering_bound
+
+
+@pytest.mark.parametrize("relaxation", ["L1", "L2"])
+@pytest.mark.parametrize("iterations", [40, None])
+def test_a_bound_on_integral_costs_is_rounded_up(relaxation, iterations):
+    points = np.random.default_rng(0).integers(0, 100, (60, 2))
+    instance = Instance.from_matrix(np.abs(points[:, None] - points).sum(axis=2))
+    result = solve(instance, p=6, method="paper", relaxation=relaxation, max_iterations=iterations)
+    assert result.lower_bound % 1 == 0 and result.lower_bound > 0
+    assert result.lower_bound <= solve(instance, p=6, exact=True).upper_bound
