@@ -10,10 +10,13 @@ import numpy as np
 
 from ..model.result import TracePoint
 from ..model.settings import DEFAULT_GAP, Settings
-from ..primal.construction import spread_sites
+from ..primal.construction import rough_solution, searched, spread_sites
 from ..runtime import Stop
 from ..state.problem import Problem
 from ..state.search_state import SearchState
+
+_FEW_CLIENTS = 3000  # beyond, only local search looks for the sites that leave the fewest out
+_COVER_GAP = 0.1
 
 
 def settle_fewest(state: SearchState, solver: Callable[[SearchState], None]) -> None:
@@ -45,10 +48,41 @@ def settle_fewest(state: SearchState, solver: Callable[[SearchState], None]) -> 
     finally:
         if side.upper_bound < np.inf:
             state.enough_sites = side.best.p
-    if side.lower_bound > region.p_max:
-        state.raise_to(np.inf)
-    elif side.upper_bound <= region.p_max:
+    if side.upper_bound > region.p_max:
+        try:
+            _serve_most(state, solver)
+        finally:
+            if side.lower_bound > region.p_max:
+                state.raise_to(np.inf)
+    else:
         rest = region._replace(
             opened=side.best.sites, free=np.setdiff1d(region.free, side.best.sites)
         )
         state.offer(problem.evaluate(spread_sites(rest, max(region.p_min, side.best.p))))
+
+
+def _serve_most(state: SearchState, solver: Callable[[SearchState], None]) -> None:
+    """Offer sites that leave few clients out, so that a refusal names no more than it must."""
+    problem, given, p = state.problem, state.problem.settings, state.region.p_max
+    instance = problem.instance
+    instance = instance._described(
+        weights=np.ones(instance.n_clients), opening_costs=np.zeros(instance.n_sites)
+    )
+    settings = Settings(
+        p=p,
+        cover=given.max_distance,
+        force_open=given.force_open,
+        force_closed=given.force_closed,
+        seed=given.seed,
+        memory_mb=given.memory_mb,
+    )
+    covering = Problem(instance, settings, problem.runtime)
+    side = SearchState(covering, covering.region, _COVER_GAP)
+    if instance.n_clients <= _FEW_CLIENTS:
+        solver(side)
+    else:
+        start = rough_solution(covering, side.region)
+        side.offer(start)
+        searched(side, side.region, start, np.random.default_rng(given.seed))
+    chosen = covering.site_order[side.best.sites]
+    state.offer(problem.evaluate(np.flatnonzero(np.isin(problem.site_order, chosen))))

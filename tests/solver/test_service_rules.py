@@ -214,3 +214,11 @@ def test_keeping_san_franciscos_stores_saves_less_than_a_free_choice(data):
     ).table.iloc[1]
     assert (round(step["saving"]), step["closed"]) == (294_144_780, ["Store_12"])
     assert round(four.upper_bound - kept.upper_bound) == 283_614_260
+
+
+def test_a_refusal_names_no_more_clients_than_the_best_cover_leaves_out():
+    instance = Instance.from_points(np.random.default_rng(0).random((300, 2)))
+    fewest = solve(instance, p=12, cover=0.16, threads=1).service_cost
+    with pytest.raises(InputError, match="the best found cannot serve clients") as refusal:
+        solve(instance, p=12, max_distance=0.16, threads=1)
+    assert len(str(refusal.value).split("cannot serve clients")[1].split(",")) <= fewest + 1
