@@ -22,14 +22,16 @@ else:
     costs = np.round(np.linalg.norm(clients[:, None] - sites, axis=2), 1)
     instance = pmsweep.Instance.from_matrix(np.where(costs > 35, 1e9, costs), **limits)
 rules = dict(cover=30, max_distance=60) if cover else dict()
-result = pmsweep.solve(instance, p=6, max_iterations=500, threads=1, **rules)
+result = pmsweep.solve(instance, p=6, gap=0.5, threads=1, **rules)
 assert (result.site_loads <= instance.capacities[0]).all()
 """
 
 
 @pytest.mark.parametrize("cover", [False, True], ids=["no route", "cover"])
 def test_the_packing_search_ends_where_round_off_feigns_a_gain(cover):
-    subprocess.run([sys.executable, "-c", NEVER_ENDING.format(cover=cover)], check=True, timeout=400)
+    subprocess.run(
+        [sys.executable, "-c", NEVER_ENDING.format(cover=cover)], check=True, timeout=400
+    )
 
 
 @pytest.mark.parametrize("assignment", ["single", "split"])
