@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.common import OUT, ROOT, Figures
 
 KEPT = OUT / "peers"
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
 def peak_mb() -> float:
@@ -32,6 +32,12 @@ def cap(seconds: int) -> None:
     signal.alarm(3 * seconds)
 
 
+def pin_to_one_core() -> None:
+    """Hold this process and its children to the last core, on systems that allow it."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
 def in_child(
     function: Callable[..., Figures],
     *arguments: Any,
@@ -45,7 +51,7 @@ def in_child(
     """
     module = function.__globals__["__spec__"].name  # also where it runs as `__main__`
     call = json.dumps([module, function.__name__, arguments, pinned])
-    variables = dict.fromkeys(_THREAD_LIMITS if pinned else (), "1")
+    variables = dict.fromkeys(THREAD_LIMITS if pinned else (), "1")
     done = subprocess.run(
         [sys.executable, "-m", __name__, call],
         cwd=ROOT,
@@ -76,8 +82,8 @@ def kept(function: Callable[..., Figures], *arguments: Any, quick: bool = False)
 
 
 def _serve(module: str, function: str, arguments: list[Any], pinned: bool) -> None:
-    if pinned and hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if pinned:
+        pin_to_one_core()
     figures = getattr(import_module(module), function)(*arguments)
     print("\n" + json.dumps({"peak_mb": peak_mb()} | figures))
 
