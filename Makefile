@@ -9,7 +9,7 @@ PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test lint types links lowest-test cluster-test install
+.PHONY: demo test regression lint types links lowest-test cluster-test install
 
 demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
@@ -17,6 +17,11 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# The working tree against a commit, in time and in gap; docs/benchmarks.md describes it.
+regression: $(VENV)/.installed-test
+	@test -n '$(AGAINST)' || { echo 'name a commit: make regression AGAINST=HEAD'; exit 2; }
+	$(BIN)/python -m benchmarks.regression '$(AGAINST)'
 
 lint: $(VENV)/.installed-lint types
 	$(BIN)/ruff check .
