@@ -2,8 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
-from itertools import product
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from itertools import accumulate
 from numbers import Real
 from typing import Any
 
@@ -17,22 +19,49 @@ _SCALES = ("linear", "log")
 _LISTS = ("force_open", "force_closed", "coordinates", "site_coordinates")
 
 
+class Values(Sequence[Any]):
+    """Values that are made only when asked for, so that a huge grid is counted and refused at once.
+
+    `samples` stand for them all in checks: every value that was written out, and a range's ends.
+    """
+
+    def __init__(self, count: int, item: Callable[[int], Any], samples: list[Any] | None = None):
+        self._count, self._item = count, item
+        self.samples = [item(0), item(count - 1)] if samples is None else samples
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, at: Any) -> Any:
+        chosen = range(self._count)[at]
+        return [*map(self._item, chosen)] if isinstance(at, slice) else self._item(chosen)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._item, range(self._count))
+
+
+def samples(values: Sequence[Any]) -> Sequence[Any]:
+    return values.samples if isinstance(values, Values) else values
+
+
 def require_few(count: int, what: str) -> None:
     if count > MAX_RUNS:
-        raise InputError(f"{what}: {count:,} runs are past the limit of {MAX_RUNS:,} a sweep")
+        shown = f"{count:,}" if count < 10**15 else f"about {Decimal(count):.1e}"
+        raise InputError(f"{what}: {shown} runs are past the limit of {MAX_RUNS:,} a sweep")
 
 
-def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
+def values_of(key: str, given: Any, *, whole: bool = False) -> Sequence[Any]:
     """`whole` rounds the values of a range that gives a count."""
     if key == "step_options":
-        tables = given if _is_list(given) else [given]
-        return [options for table in tables for options in _options(table)]
+        return _chained(key, [*map(_options, given if _is_list(given) else [given])])
     if _is_range(key, given):
         return _range(key, given, whole)
     if not _is_list(given) or (key == "penalty" and hasattr(given, "items")):
         return [given]
     if isinstance(given, range) and given:
         require_few((given[-1] - given[0]) // given.step + 1, key)
+        if key not in (*_LISTS, "penalty"):
+            return Values(len(given), given.__getitem__)
     items = given.tolist() if hasattr(given, "tolist") else list(given)
     if key in _LISTS and not any(map(_is_list, items)):
         return [given if hasattr(given, "iloc") else items]  # a mask keeps its labels
@@ -40,20 +69,48 @@ def values_of(key: str, given: Any, *, whole: bool = False) -> list[Any]:
         return [items]  # a table
     if not items:
         raise InputError(f"{key} has no values")
-    ranges = (_range(key, item, whole) if _is_range(key, item) else [item] for item in items)
-    return [value for values in ranges for value in values]
+    return _chained(key, [_range(key, x, whole) if _is_range(key, x) else [x] for x in items])
 
 
-def _options(table: Any) -> list[dict[str, Any]]:
+def combined(
+    key: str, axes: Sequence[Sequence[Any]], make: Callable[[Sequence[Any]], Any]
+) -> Values:
+    """What `make` gives for each combination of the axes' values, the last axis turning fastest."""
+    require_few(count := math.prod(map(len, axes)), key)
+
+    def item(at: int) -> Any:
+        chosen = []
+        for values in reversed(axes):
+            at, position = divmod(at, len(values))
+            chosen.append(values[position])
+        return make(chosen[::-1])
+
+    return Values(count, item)
+
+
+def _chained(key: str, parts: Sequence[Sequence[Any]]) -> Sequence[Any]:
+    starts = [0, *accumulate(map(len, parts))]
+    require_few(starts[-1], key)
+    written = [value for part in parts for value in samples(part)]
+    if not any(isinstance(part, Values) for part in parts):
+        return written
+
+    def item(at: int) -> Any:
+        part = bisect_right(starts, at) - 1
+        return parts[part][at - starts[part]]
+
+    return Values(starts[-1], item, written)
+
+
+def _options(table: Any) -> Values:
     """Each combination of the values of a step rule's options."""
     if not isinstance(table, Mapping):
         table = json.loads(options_text("step_options", table) or "{}")
     axes = {name: values_of(f"step_options.{name}", given) for name, given in table.items()}
     for name, values in axes.items():
-        if len(set(map(is_number, values))) > 1:
+        if len(set(map(is_number, samples(values)))) > 1:
             raise InputError(f"step_options.{name} mixes numbers with other values")
-    require_few(math.prod(map(len, axes.values())), "step_options")
-    return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    return combined("step_options", [*axes.values()], lambda x: dict(zip(axes, x, strict=True)))
 
 
 def is_number(value: Any) -> bool:
@@ -70,7 +127,7 @@ def _is_range(key: str, value: Any) -> bool:
     return isinstance(value, Mapping) and (key != "penalty" or any(k in value for k in _RANGE_KEYS))
 
 
-def _range(key: str, given: Mapping[str, Any], whole: bool) -> list[Any]:
+def _range(key: str, given: Mapping[str, Any], whole: bool) -> Values:
     for name, value in given.items():
         if name not in _RANGE_KEYS:
             raise InputError(f"{key}: {unknown('key of a range', name, _RANGE_KEYS)}")
@@ -86,31 +143,37 @@ def _range(key: str, given: Mapping[str, Any], whole: bool) -> list[Any]:
         raise InputError(f"{key}: {unknown('scale', scale, _SCALES)}")
     if scale == "log" and (min(first, last) <= 0 or "count" not in given):
         raise InputError(f"{key}: a logarithmic range needs a 'count', and ends above 0")
+    if not is_number(last - first):
+        raise InputError(f"{key}: the range from {first:g} to {last:g} is wider than 1e308")
     if "count" not in given:
         return _stepped(key, first, last, given.get("step", 1))
     values = _counted(key, first, last, given["count"], scale)
-    return [round(value) for value in values] if whole else values
+    return Values(len(values), lambda at: round(values[at])) if whole else values
 
 
-def _stepped(key: str, first: float, last: float, step: float) -> list[float]:
+def _stepped(key: str, first: float, last: float, step: float) -> Values:
     if step == 0 or not 0 <= (last - first) / step < math.inf:
         raise InputError(f"{key}: steps of {step} do not lead from {first} to {last}")
     count = math.floor((last - first) / step + 1e-9) + 1
     require_few(count, key)
-    return [_tidy(first + i * step, abs(step)) for i in range(count)]
+    return Values(count, lambda at: _tidy(first + at * step, abs(step)))
 
 
-def _counted(key: str, first: float, last: float, count: float, scale: str) -> list[float]:
+def _counted(key: str, first: float, last: float, count: float, scale: str) -> Values:
     if count != int(count) or count < 2:
         raise InputError(f"{key}: count must be a whole number of at least 2, not {count!r}")
     require_few(int(count), key)
-    shares = [i / (count - 1) for i in range(1, int(count) - 1)]
-    if scale == "log":
-        inner = [float(f"{first ** (1 - s) * last**s:.12g}") for s in shares]
-    else:
-        unit = abs(last - first) or abs(first) or 1
-        inner = [_tidy(first * (1 - s) + last * s, unit) for s in shares]
-    return [first, *inner, last]
+    unit = abs(last - first) or abs(first) or 1
+
+    def item(at: int) -> float:
+        if at in (0, count - 1):
+            return last if at else first
+        share = at / (count - 1)
+        if scale == "log":
+            return float(f"{first ** (1 - share) * last**share:.12g}")
+        return _tidy(first * (1 - share) + last * share, unit)
+
+    return Values(int(count), item)
 
 
 def _tidy(value: float, unit: float) -> float:

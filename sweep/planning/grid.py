@@ -1,7 +1,7 @@
 """Every combination of a grid's values, counted before any is made."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,10 +15,10 @@ from pmsweep.solver.parameters import declared
 
 from ..records.runs import DEFAULTS, YIELDING
 from ..store.schema import SCHEMAS
-from .axes import is_number, values_of
+from .axes import is_number, samples, values_of
 from .spec import OPTIONS
 
-Axes = dict[str, list[Any]]
+Axes = dict[str, Sequence[Any]]
 
 _WHOLE = {name for name, each in declared(Settings).items() if each.kind.type is int}
 
@@ -34,6 +34,7 @@ def axes_of(table: Mapping[str, Any]) -> Axes:
 
 def check_keys(tables: Collection[Axes]) -> None:
     """A key is a parameter, a reader option, or a constant that some penalty uses."""
+    tables = [{key: samples(values) for key, values in axes.items()} for axes in tables]
     constants = {name for axes in tables for t in axes.get("penalty", ()) for name in _names(t)}
     for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(YIELDING):
         raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
@@ -62,8 +63,10 @@ def check_keys(tables: Collection[Axes]) -> None:
 def count(axes: Axes) -> int:
     """A template counts once for each combination of the constants that it uses."""
     plain = map(len, (_parameters(axes) | reader_axes(axes)).values())
-    templates = (_constants(template, axes).values() for template in axes.get("penalty", [None]))
-    return math.prod(plain) * sum(math.prod(map(len, used)) for used in templates)
+    listed = axes.get("penalty", [None])
+    templates = (_constants(template, axes).values() for template in samples(listed))
+    further = sum(math.prod(map(len, used)) - 1 for used in templates)
+    return math.prod(plain) * (len(listed) + further)
 
 
 def readings(axes: Axes) -> Iterator[dict[str, Any]]:
@@ -101,7 +104,7 @@ def _takes(rule: Any, option: str) -> bool:
     return isinstance(rule, OwnRule) and rule.takes(option)
 
 
-def _callable_name(function: Any, templates: list[Any]) -> str:
+def _callable_name(function: Any, templates: Sequence[Any]) -> str:
     """Its own, with a short hash of its code where that says nothing or is another's too."""
     name = getattr(function, "__name__", type(function).__name__)
     namesakes = [x for x in templates if getattr(x, "__name__", type(x).__name__) == name]
@@ -116,7 +119,8 @@ def _parameters(axes: Axes) -> Axes:
 
 def _among(axes: Axes, keys: Collection[str]) -> Axes:
     """Those but the penalty. A key that a template uses is that template's constant."""
-    used = {"penalty", *(name for template in axes.get("penalty", ()) for name in _names(template))}
+    templates = samples(axes.get("penalty", ()))
+    used = {"penalty", *(name for template in templates for name in _names(template))}
     return {key: values for key, values in axes.items() if key in keys and key not in used}
 
 

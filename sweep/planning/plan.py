@@ -20,8 +20,8 @@ from pmsweep.solver.parameters import declared
 from ..records.runs import FORCED, Run, parameters_of
 from ..records.sources import MB, Source
 from . import grid
-from .axes import is_number, require_few
-from .spec import OPTIONS, Entry, Spec
+from .axes import is_number, require_few, samples
+from .spec import OPTIONS, Spec
 
 HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
 RUN_BYTES = 2000  # of the driver's memory, for each run of a sweep
@@ -54,8 +54,9 @@ def make_plan(spec: Spec) -> Plan:
     sources: dict[str, Source] = {}
     runs: dict[str, Run] = {}
     held = 0
-    for entry, options, labels, points in _jobs(spec):
-        instance, source = _load(entry, options, spec.folder)
+    for given, name, options, labels, points in _jobs(spec):
+        instance, source = _load(given, options, spec.folder)
+        source.name = name or source.name
         first = sources.setdefault(source.fingerprint, source)
         if first is source:
             held += source.nbytes
@@ -98,21 +99,25 @@ class _Points:
             yield parameters
 
 
-def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, Any], _Points]]:
+def _jobs(spec: Spec) -> list[tuple[Any, str | None, dict[str, Any], dict[str, Any], _Points]]:
     """Each reading of each instance, with its points. All that needs no data is checked here."""
     grids = [grid.axes_of(table) for table in spec.grids]
     owns = [grid.axes_of(entry.keys) for entry in spec.entries]
     grid.check_keys([*grids, *owns])
-    _require_room(sum(grid.count(axes | own) for own in owns for axes in grids))
+    counts = [sum(grid.count(axes | own) for axes in grids) for own in owns]
+    _require_room(
+        sum(len(entry.sources) * n for entry, n in zip(spec.entries, counts, strict=True))
+    )
     common = cache(lambda position: _Points(grids[position]))
     # A capacity has a column of numbers, unless it is ever the name of a column.
     numeric = [
         key
         for key in ("capacity", "load")
-        if all(is_number(x) for axes in (*grids, *owns) for x in axes.get(key, ()))
+        if all(is_number(x) for axes in (*grids, *owns) for x in samples(axes.get(key, ())))
     ]
     jobs = []
     for entry, own in zip(spec.entries, owns, strict=True):
+        readings = []
         for position, axes in enumerate(each | own for each in grids):
             read = grid.reader_axes(axes)
             points = common(position) if own.keys() <= read.keys() else _Points(axes)
@@ -121,7 +126,8 @@ def _jobs(spec: Spec) -> list[tuple[Entry, dict[str, Any], dict[str, Any], _Poin
                 checked = datasets.Options.of(**options)
                 labels: dict[str, Any] = {key: _shown(getattr(checked, key)) for key in swept}
                 labels |= {key: getattr(checked, key) for key in swept if key in numeric}
-                jobs.append((entry, options, labels, points))
+                readings.append((options, labels, points))
+        jobs += [(source, entry.name, *each) for source in entry.sources for each in readings]
     return jobs
 
 
@@ -134,17 +140,15 @@ def _require_room(count: int) -> None:
         )
 
 
-def _load(entry: Entry, options: dict[str, Any], folder: Path) -> tuple[Instance, Source]:
-    if not isinstance(entry.source, Instance):
-        location, options = loading.resolve(entry.source, options, folder)
+def _load(given: Any, options: dict[str, Any], folder: Path) -> tuple[Instance, Source]:
+    if not isinstance(given, Instance):
+        location, options = loading.resolve(given, options, folder)
         instance = loading.load(location, **options)
     elif options:
         raise InputError(f"the reader option {next(iter(options))} cannot apply to an Instance")
     else:
-        location, instance = None, entry.source
-    source = Source.of(instance, location, options)
-    source.name = entry.name or source.name
-    return instance, source
+        location, instance = None, given
+    return instance, Source.of(instance, location, options)
 
 
 def _name_apart(sources: Sequence[Source]) -> None:

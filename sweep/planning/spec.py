@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ _KEYS = ("instances", "grid", "share", "timeout")
 class Entry:
     """One of `instances`."""
 
-    source: Any
+    sources: Sequence[Any]  # those that it stands for
     name: str | None
     keys: dict[str, Any]  # its own reader options and parameters, which override the grid's
 
@@ -55,7 +55,7 @@ class Spec:
             raise InputError("instances is empty: list at least one file or generator")
         if not grids or not all(isinstance(each, Mapping) for each in grids):
             raise InputError("grid must be a table of parameters, or a list of such tables")
-        entries = [entry for given in listed for entry in _entries(given, folder)]
+        entries = [_entry(given, folder) for given in listed]
         return cls(entries, [_with_rules(each, folder) for each in grids], share, timeout, folder)
 
     def __post_init__(self) -> None:
@@ -83,8 +83,8 @@ def read(path: str | os.PathLike[str]) -> Spec:
             raise InputError('it needs a line such as instances = ["data.csv"], above [grid]')
         spec = Spec.of(**document, folder=Path(path).expanduser().absolute().parent)
         for entry in spec.entries:
-            if not isinstance(entry.source, str):
-                raise InputError(f"an instance is a path or a generator, not {entry.source!r}")
+            if not isinstance(source := entry.sources[0], str):
+                raise InputError(f"an instance is a path or a generator, not {source!r}")
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}{_hint(str(error))}") from None
     except RecursionError:
@@ -129,7 +129,7 @@ def _with_rules(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return {**table, "step_rule": rules}
 
 
-def _entries(given: Any, folder: Path) -> list[Entry]:
+def _entry(given: Any, folder: Path) -> Entry:
     keys = _with_rules(given, folder) if isinstance(given, dict) else {"source": given}
     if "source" not in keys:
         raise InputError(
@@ -139,7 +139,7 @@ def _entries(given: Any, folder: Path) -> list[Entry]:
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise InputError(f"an instance's name must be text, not {name!r}")
     sources = expanded(keys.pop("source"), keys.pop("generator", None), folder)
-    return [Entry(source, name, dict(keys)) for source in sources]
+    return Entry(sources, name, keys)
 
 
 def _as_ids(sites: Any) -> Any:

@@ -1,7 +1,8 @@
 """What a spec asks to search: the step parameters that have several values. The rest is fixed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from pmsweep.solver.errors import InputError
@@ -10,7 +11,7 @@ from pmsweep.solver.model.settings import STEP_CONSTANTS, Settings, Steps
 from pmsweep.solver.parameters import declared
 
 from ..planning import grid
-from ..planning.axes import is_number, values_of
+from ..planning.axes import is_number, samples, values_of
 from ..planning.spec import Spec
 from ..records.runs import DEFAULTS, OPTION_COLUMN, Run
 
@@ -41,13 +42,19 @@ class Interval(NamedTuple):
         return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
 
 
-class Choices(NamedTuple):
-    samples: list[Any]
+class Choices:
+    def __init__(self, values: Sequence[Any]) -> None:
+        self._values = values
+        self.samples = [*samples(values)][: len(values)]  # a range of one value has two ends
 
     def suggest(self, name: str, trial: Any) -> Any:
         if all(map(is_number, self.samples)):  # neighbours tell of each other
-            return sorted(self.samples)[trial.suggest_int(name, 0, len(self.samples) - 1)]
-        return self.samples[trial.suggest_categorical(name, range(len(self.samples)))]
+            return self._ascending[trial.suggest_int(name, 0, len(self._values) - 1)]
+        return self._values[trial.suggest_categorical(name, range(len(self._values)))]
+
+    @cached_property
+    def _ascending(self) -> list[Any]:
+        return sorted(self._values)
 
 
 class Space:

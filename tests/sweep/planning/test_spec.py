@@ -49,7 +49,7 @@ def test_a_template_is_swept_over_only_the_constants_that_it_uses():
     ],
 )
 def test_a_range_gives_the_numbers_that_one_would_type(written, values):
-    assert values_of("c", written) == values
+    assert list(values_of("c", written)) == values
 
 
 @given(st.floats(1e-9, 1e9), st.floats(1e-9, 1e9), st.integers(2, 40))
