@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .address_space import economise as _economise
+
+_economise()  # before numpy and Arrow load
+
 __version__ = "0.1.0"
 
 __all__ = [

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 
+from . import signals
 from .execution.backends import chosen
 from .execution.driver import drive
 from .execution.progress import Progress
@@ -89,7 +90,7 @@ def execute(
 ) -> None:
     """Compute what the store lacks. `options` are those of `drive`."""
     names = {source.fingerprint: source.name for source in plan.sources}
-    with Writer(out) as store:
+    with signals.interruptible(), Writer(out) as store:
         store.register(plan.sources)
         store.plan(plan.runs)
         missing = [run for run in plan.runs if run.id not in store.done]

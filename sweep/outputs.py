@@ -23,8 +23,14 @@ from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import Result
+from pmsweep.solver.model.settings import Settings
 
+from . import signals
+from .records.sources import Source
+from .store import Writer, together
+from .store.disk import Fill
 from .store.folder import Folder
+from .store.saving import saved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +40,7 @@ __all__ = ["solution_tables", "write_page", "write_solution"]
 _STEMS = ("chosen-sites", "assignments")
 _FILES = [stem + suffix for suffix in (".csv", ".geojson") for stem in _STEMS]
 _PAGE = "solution.html"
+_ALL = (*_FILES, _PAGE)
 _PLACE = ["longitude", "latitude"]
 
 log = logging.getLogger("pmsweep")
@@ -50,18 +57,9 @@ def write_solution(instance: Instance, result: Result, out: str | os.PathLike[st
 
     Returns the paths written.
     """
-    folder, tables = Folder(out), _tables(instance, result)
-    _create(folder)
-    fills = [partial(_write_csv, table) for table in tables]
-    fills += [partial(_write_geojson, table) for table in _in_degrees(instance, tables)]
-    for name, fill in zip(_FILES, fills, strict=False):
-        folder.put(name, fill)
-    # An earlier solution's maps must not pass for this one's.
-    for name in _FILES[len(fills) :]:
-        if folder.local and folder.exists(name):
-            with folder.explained("remove", name):
-                (folder.local / name).unlink()
-    return [folder.path(name) for name in _FILES[: len(fills)]]
+    folder = Folder(out)
+    folder.create()
+    return _replace(folder, _files(instance, result))
 
 
 def write_page(
@@ -72,17 +70,39 @@ def write_page(
     It gives the share of the weight `within` each of these distances.
     """
     html, folder = solution_page(instance, result, [*within]), Folder(out)
-    _create(folder)
+    folder.create()
     folder.put(_PAGE, lambda file: file.write(html.encode()))
     return folder.path(_PAGE)
 
 
-def require_apart(out: str, inputs: Iterable[Path]) -> None:
-    """Refuse a folder in which a solution would overwrite the files that it came from."""
-    local = Folder(out).local
-    for path in inputs:
-        if local and path.resolve() in [(local / name).resolve() for name in (*_FILES, _PAGE)]:
+def prepared(out: str, inputs: Iterable[Path]) -> Folder:
+    """The store for a solution. A bad one is refused now, and not after a long solve."""
+    folder = Folder(out)
+    for path in inputs if folder.local else ():
+        if os.path.realpath(path) in [os.path.realpath(f"{folder.local}/{x}") for x in _ALL]:
             raise InputError(f"the solution would overwrite the input {path}; choose another --out")
+    with signals.interruptible():
+        Writer(folder).close()
+    return folder
+
+
+def keep(
+    folder: Folder,
+    source: Source,
+    instance: Instance,
+    settings: Settings,
+    result: Result,
+    within: Sequence[float],
+) -> list[str]:
+    """Store the run, and then, under the store's lock, replace the tables and the page together."""
+    if result.stop_reason == "interrupted":
+        folder.hurry(finish=True)
+
+    def write(file: BinaryIO) -> None:
+        file.write(solution_page(instance, result, [*within]).encode())
+
+    with saved(folder, source, instance, settings, result, wait=True):
+        return _replace(folder, _files(instance, result) | {_PAGE: write})
 
 
 def write_points(instance: Instance, out: str) -> None:
@@ -107,14 +127,21 @@ def write_points(instance: Instance, out: str) -> None:
             writers[suffix](packed)
 
     folder = Folder(path.parent)
-    _create(folder)
+    folder.create()
     folder.put(path.name, write_packed if path.suffix.lower() == ".gz" else writers[suffix])
 
 
-def _create(folder: Folder) -> None:
-    if folder.local:
-        with folder.explained("create"):
-            folder.local.mkdir(parents=True, exist_ok=True)
+def _files(instance: Instance, result: Result) -> dict[str, Fill | None]:
+    """A file that this solution lacks is None, as an earlier one's must not pass for it."""
+    tables = _tables(instance, result)
+    fills: list[Fill] = [partial(_write_csv, table) for table in tables]
+    fills += [partial(_write_geojson, table) for table in _in_degrees(instance, tables)]
+    return dict.fromkeys(_FILES) | dict(zip(_FILES, fills, strict=False))
+
+
+def _replace(folder: Folder, files: dict[str, Fill | None]) -> list[str]:
+    together.replace(folder, files, never_mixed=True)
+    return [folder.path(name) for name, fill in files.items() if fill]
 
 
 def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:

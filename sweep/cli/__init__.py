@@ -2,8 +2,10 @@
 
 import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -11,7 +13,8 @@ import typer
 
 from pmsweep.solver.errors import InputError
 
-from .. import __version__
+from .. import __version__, address_space
+from . import terminal
 
 __all__ = ["main"]
 
@@ -61,6 +64,7 @@ def _app(words: Sequence[str]) -> typer.Typer:
     )
     for name, (module, line) in _COMMANDS.items():
         if name in words:
+            _require_address_space()
             from .flags import Sectioned
 
             command = getattr(import_module(f"{__name__}.{module}"), name)
@@ -70,11 +74,18 @@ def _app(words: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _require_address_space() -> None:
+    """With less, a library may crash or hang as it loads, where no message can be given."""
+    if (address_space.cap() or address_space.NEEDED) < address_space.NEEDED:
+        raise MemoryError
+
+
 class _Warnings(logging.Handler):
     """Writes to the standard error of the moment, which a progress bar may have wrapped."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"pmsweep: {record.getMessage()}", file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed pipe or a full log must not end the work
+            terminal.tell(record.getMessage())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -83,20 +94,48 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot show
     logger, warnings = logging.getLogger("pmsweep"), _Warnings(logging.WARNING)
     logger.addHandler(warnings)
+    code, is_short = 0, False
     try:
-        _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="pmsweep")
+        with terminal.guarded():
+            _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="pmsweep")
     except SystemExit as end:
         if not isinstance(end.code, int | None):
             raise
-        return end.code or 0
-    except InputError as error:
-        print(f"pmsweep: error: {error}", file=sys.stderr)
-        return BAD_INPUT
-    except MemoryError as error:
-        print(f"pmsweep: error: out of memory. {error}".strip(), file=sys.stderr)
-        return BAD_INPUT
+        code = end.code or 0
     except KeyboardInterrupt:
-        return INTERRUPTED
+        code = INTERRUPTED
+    except Exception as error:
+        code, is_short = BAD_INPUT, address_space.is_shortage(error)
+        if not (is_short or isinstance(error, InputError | OSError)):
+            raise
+        terminal.tell(f"error: {_in_words(error)}{address_space.advice() if is_short else ''}")
     finally:
         logger.removeHandler(warnings)
-    return 0
+    if arguments is None and (is_short or _awaits_an_object_store()):
+        _exit_at_once(code)
+    return code
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error}".removesuffix(". ")
+    if address_space.is_shortage(error):
+        return "out of memory or threads"
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+def _awaits_an_object_store() -> bool:
+    link = sys.modules.get("pmsweep.store.link")
+    return link is not None and link.is_busy()
+
+
+def _exit_at_once(code: int) -> None:
+    """On a normal exit Arrow would wait for its requests, and for threads that never started."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(code)

@@ -12,6 +12,7 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import flag
 
+from ..escapes import one_line
 from ..frontiers.span import Span
 from . import flags, terminal
 
@@ -60,7 +61,8 @@ def frontier(
     else:
         job = _job(source, given, penalty or [], family)
         if not as_json:
-            print(*(f"{k}: {text}" for k, text in flags.describe(job.instance).items()), sep="\n")
+            for label, text in flags.describe(job.instance).items():
+                print(f"{label}: {one_line(text)}")
         found, failed = _computed(job, out, place), bool(job.failures)
     (_print_json if as_json else _print_text)(found, penalty or [], family)
     raise typer.Exit(1 if failed else 0)
@@ -103,6 +105,7 @@ def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> 
     from pmsweep.analysis.exports import rounded, to_text
     from pmsweep.analysis.frontier import shown
 
+    found = _with_printable_ids(found)
     if not penalties and family is None:
         print(to_text(rounded(shown(found, _SHOWN_SITES)), _SHOWN_ROWS, terminal.width()))
     print(terminal.wrapped(str(found)))
@@ -113,6 +116,12 @@ def _print_text(found: "Frontier", penalties: list[str], family: str | None) -> 
     if family is not None:
         print(f"\nThe best p for each weight c of the family {family}:")
         print(to_text(found.ranges(family), room=terminal.width()))
+
+
+def _with_printable_ids(found: "Frontier") -> "Frontier":
+    """They are escaped before the table is laid out, so that its columns still line up."""
+    ids = found.table["median_ids"].map(lambda ids: [*map(one_line, ids)], na_action="ignore")
+    return type(found)(found.table.assign(median_ids=ids))
 
 
 def _print_json(found: "Frontier", penalties: list[str], family: str | None) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from pmsweep.solver.errors import InputError
 
-from ..execution import signals
+from .. import signals
 from . import flags
 
 if TYPE_CHECKING:

@@ -23,7 +23,8 @@ from pmsweep.solver.model.settings import (
     Steps,
 )
 
-from ..execution import signals
+from .. import signals
+from ..escapes import one_line
 from . import flags, terminal
 
 if TYPE_CHECKING:
@@ -61,10 +62,11 @@ def solve(
     penalty.domain(settings.penalty)  # refuses a bad penalty before a large file is read
     instance = loading.load(source, **options)
     if out is not None:
-        from .. import outputs, store
+        from .. import outputs
+        from ..records.sources import Source
 
-        outputs.require_apart(out, loading.files(source, **options))
-        store.Writer(out).close()  # refuses a bad folder before a long solve
+        folder = outputs.prepared(out, loading.files(source, **options))
+        described = Source.of(instance, source, options)
     if not as_json:
         _print_rows(flags.describe(instance))
 
@@ -75,17 +77,16 @@ def solve(
             # A scheduler's SIGTERM gets the best bounds so far, as Ctrl-C does.
             signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
         result = run(instance, settings, progress=progress)
-    with signals.uninterrupted():
-        if as_json:
-            print(json.dumps(_as_object(instance, result), allow_nan=False), flush=True)
-        else:
-            print()
-            _print_rows(result.summary() | _named(instance, result))
-        if out is not None:
-            written = outputs.write_solution(instance, result, out)
-            store.save(out, instance, settings, result, source=source, options=options)
-            written.append(outputs.write_page(instance, result, out, within=limits))
-            print(f"Wrote {', '.join(written)}", file=sys.stderr)
+    if out is None:
+        with signals.postponed():
+            _show(instance, result, as_json)
+    else:
+        with signals.interruptible(), signals.postponed(lambda: folder.hurry(finish=True)):
+            try:
+                _show(instance, result, as_json)
+            finally:  # a closed pipe must not cost the result
+                written = outputs.keep(folder, described, instance, settings, result, limits)
+            print(one_line(f"Wrote {', '.join(written)}"), file=sys.stderr)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
 
@@ -110,6 +111,14 @@ def generate(
     instance = loading.load(source)
     outputs.write_points(instance, out)
     print(f"Wrote {instance.n_clients:,} points to {out}", file=sys.stderr)
+
+
+def _show(instance: "Instance", result: "Result", as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(_as_object(instance, result), allow_nan=False), flush=True)
+    else:
+        print()
+        _print_rows(result.summary() | _named(instance, result))
 
 
 def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
@@ -151,8 +160,7 @@ def _print_rows(rows: dict[str, str]) -> None:
     """Ids can hold anything: control codes, or letters that the output's encoding lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     for label, text in rows.items():
-        plain = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-        shown = plain.encode(encoding, "backslashreplace").decode(encoding)
+        shown = one_line(text).encode(encoding, "backslashreplace").decode(encoding)
         print(terminal.wrapped(shown, f"{label:<{_LABEL_WIDTH - 1}} "), flush=True)
 
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.machine import require_jit
 
+from .. import signals
 from ..records.runs import Outcome, Run
 from ..records.sources import Source
 from ..store import Writer
-from . import signals
 from .backends import chosen, open_backend
 from .backends.base import Backend, Died, Event, Finished, Joined
 from .backlog import Backlog, Queue
@@ -194,23 +194,17 @@ def drive(
     with signals.interruptible():
         opened = open_backend(backend, address, workers)
     try:
-        with signals.interruptible():  # anew, as Ray sets a handler of its own
+        # The handlers are set anew, as Ray sets one of its own.
+        with signals.interruptible(), store.ending_with(store.flush):
             yield Driver(store, opened, timeout)
-            store.flush()
-    except BaseException:
-        store.hurry()
-        raise
     finally:
-        with signals.uninterrupted():
-            try:
-                store.flush()
-            finally:
-                opened.close()
+        with signals.postponed(store.folder.hurry):
+            opened.close()
 
 
 @contextmanager
 def open_driver(out: str | os.PathLike[str], **options: Any) -> Iterator[Driver]:
     """`drive` over a store of its own."""
     chosen(*map(options.get, ("backend", "address", "workers")))
-    with Writer(out) as store, drive(store, **options) as driver:
+    with signals.interruptible(), Writer(out) as store, drive(store, **options) as driver:
         yield driver

@@ -9,6 +9,8 @@ from typing import Self
 from rich import progress as bars
 from rich.console import Console
 
+from ..escapes import harmless
+
 LINE_SECONDS = 5.0
 SHOWN_FAILURES = 10
 
@@ -66,7 +68,7 @@ class Progress:
             in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
             stream = sys.stdout if in_notebook else sys.stderr
             with suppress(OSError):  # a closed pipe or a full log must not end the sweep
-                print(line, file=stream, flush=True)
+                print(harmless(line), file=stream, flush=True)
 
     def _line_is_due(self) -> bool:
         """Lines thin out as a sweep goes on, so that the log of a long one stays short."""

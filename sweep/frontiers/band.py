@@ -71,6 +71,11 @@ class Band:
                 service = cost - self._instance.opening_costs[medians].sum()
                 self._offer(None, cost, service / self._instance.weights.sum(), medians)
 
+    def add_surveyed(self, row: Mapping[str, Any]) -> None:
+        """Take in the solution, if any, in a row of an earlier `table` that rests on no run."""
+        if row["medians"] and row["mean_distance"] is not None and row["p"] in self.p:
+            self._offer(None, row["upper_bound"], row["mean_distance"], row["medians"])
+
     def add_solution(self, run_id: str, figures: Mapping[str, Any], medians: Sequence[int]) -> None:
         """Take in the bounds of a run at a fixed p with no penalty."""
         at = len(medians) - self.p[0]
@@ -84,8 +89,9 @@ class Band:
     ) -> None:
         at = len(medians) - self.p[0]
         if cost < self.upper[at] or (cost == self.upper[at] and self._solution_runs[at] is None):
-            self.upper[at], self._mean_distance[at], self._solution_runs[at] = cost, mean, run_id
+            # No call lies between the assignments, so Ctrl-C cannot part a cost from its sites.
             self._medians[at] = np.asarray(medians, dtype=np.int64)
+            self.upper[at], self._mean_distance[at], self._solution_runs[at] = cost, mean, run_id
 
     def add_certificates(self, run_id: str, certificates: np.ndarray, p: int) -> None:
         """Raise the lower bound wherever the multipliers of a run at `p` can, at any count."""

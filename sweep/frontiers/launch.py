@@ -6,8 +6,10 @@ import tempfile
 import time
 from collections import Counter
 from dataclasses import KW_ONLY
+from functools import reduce
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmsweep import datasets
@@ -18,7 +20,7 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
 from pmsweep.solver.parameters import declared, group, takes
 
-from ..execution import signals
+from .. import signals
 from ..execution.backends import chosen
 from ..execution.driver import Driver, drive
 from ..execution.progress import Progress
@@ -123,12 +125,9 @@ class Job:
             store.register([self._source])
             store.keep_copy(self._source, self.instance)
             self._recall(store)
-            self._warn_if_replacing(store)
-            try:
+            self._recall_table(store)
+            with store.ending_with(lambda: self._save(store)):
                 self._work(store, shown, place)
-            finally:
-                with signals.uninterrupted():
-                    self._save(store)
         if self._band.lower[-1] == float("inf"):
             raise InfeasibleError(f"with up to {self._band.p[-1]} sites: {self._why_infeasible}")
         return Frontier(self._band.table(self._source.name).to_pandas())
@@ -181,7 +180,7 @@ class Job:
     def _recall(self, store: Writer) -> None:
         """Rebuild the band from stored runs, which are never behind the frontier's table."""
         rows = {}
-        for row in store.read("runs").filter(_of_a_frontier(self.instance)).to_pylist():
+        for row in _of_a_frontier(store.read("runs"), self.instance).to_pylist():
             parameters = parameters_of(settings_of(row), self.instance)
             if {key: parameters[key] for key in TERMS if key in parameters} != self._band.terms:
                 continue
@@ -200,10 +199,14 @@ class Job:
         for run_id, certificates in store.certificates(rows):
             self._band.add_certificates(run_id, certificates, rows[run_id]["fixed_p"])
 
-    def _warn_if_replacing(self, store: Writer) -> None:
+    def _recall_table(self, store: Writer) -> None:
+        """Only the frontier's table holds the solutions of the survey, which are no runs."""
         new = self._band.table(self._source.name).select(["fingerprint", *TERMS]).slice(0, 1)
-        old = store.read("frontier", new.column_names)
-        if len(old) and old.slice(0, 1).to_pylist() != new.to_pylist():
+        old = store.read("frontier")
+        if old.select(new.column_names).slice(0, 1).to_pylist() == new.to_pylist():
+            for row in old.filter(old["run_id"].is_null()).to_pylist():
+                self._band.add_surveyed(row)
+        elif len(old):
             log.warning(
                 "%s held the frontier of another instance, other rules or other forced sites; its"
                 " runs are kept, and asking for it again brings it back",
@@ -219,11 +222,12 @@ class Job:
         self._next_save = now + max(_SAVE_SECONDS, _WORK_PER_SAVE * (now - started))
 
 
-def _of_a_frontier(instance: Instance) -> pc.Expression:
-    return (
-        (pc.field("fingerprint") == instance.fingerprint)
-        & (pc.field("revision") == REVISION)
-        & pc.field("shared")
-        & pc.field("fixed_p").is_valid()
-        & pc.field("penalty").is_null()
+def _of_a_frontier(runs: pa.Table, instance: Instance) -> pa.Table:
+    conditions = (
+        pc.equal(runs["fingerprint"], instance.fingerprint),
+        pc.equal(runs["revision"], REVISION),
+        runs["shared"],
+        runs["fixed_p"].is_valid(),
+        runs["penalty"].is_null(),
     )
+    return runs.filter(reduce(pc.and_, conditions))

@@ -2,6 +2,7 @@
 
 from .reader import Status, Store
 from .rows import settings_of
-from .writer import Writer, save
+from .saving import save
+from .writer import Writer
 
 __all__ = ["Status", "Store", "Writer", "save", "settings_of"]

@@ -1,15 +1,10 @@
 """The files of a store, on a local disk or in an object store. Each appears whole or not at all."""
 
-import io
-import logging
 import os
-import random
-import re
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from typing import TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,31 +12,22 @@ from pyarrow import fs
 
 from pmsweep.solver.errors import InputError
 
+from . import parquet
+from .bucket import Bucket, without_retries
+from .disk import Disk, Fill
+from .link import Link
+from .locations import Uri, without_secrets
 from .schema import FORMAT, FORMAT_KEY, part_name
 
 Returned = TypeVar("Returned")
 
-_UNFINISHED = ".unfinished"
-_LEFT_OVER = (f".*--*{_UNFINISHED}", f"*/.*{_UNFINISHED}")  # older releases drafted in the tables
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
-_IN_USE_PAUSES = (0.01, 0.05, 0.2, 1.0, 3.0)
-_REFUSAL = re.compile(r"ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS_KEY|SIGNATURE_DOES_NOT")
-_BAD_BYTES = (pa.ArrowException, OSError, UnicodeError)
-
-log = logging.getLogger("pmsweep")
-
 
 class StoreError(InputError):
-    """The disk or the object store refused."""
+    """The disk, the object store or the machine refused. That says nothing of a file's content."""
 
 
 class DamagedError(InputError):
-    """A file that is not whole."""
-
-
-def without_secrets(location: str) -> str:
-    """A location that is fit to print: a URI loses its keys."""
-    return re.sub(r"(?<=://).*@", "", location, count=1) if "://" in location else location
+    """A file whose bytes are proved to be bad."""
 
 
 class Folder:
@@ -49,188 +35,155 @@ class Folder:
 
     def __init__(self, location: str | os.PathLike[str]) -> None:
         text = os.fspath(location)
-        self.shown = without_secrets(text)
+        if "\0" in text:
+            raise InputError(f"{without_secrets(text)!r} cannot name a store: it holds a null byte")
+        self.location, self.shown = text, without_secrets(text)
+        self.is_hurried = False
+        self._link = Link(self.shown)
+        self._files = self._opened(text)
+        self.local = self._files.root if isinstance(self._files, Disk) else None
+
+    def _opened(self, text: str) -> Disk | Bucket:
         if "://" not in text:
-            self._fs, root = fs.LocalFileSystem(), Path(text).expanduser().absolute().as_posix()
-        else:
-            try:
-                self._fs, root = fs.FileSystem.from_uri(text)
-            except (pa.ArrowException, OSError) as error:
-                reason = str(error).replace(text, self.shown)
-                raise InputError(f"cannot open {self.shown}: {reason}") from None
-            self.shown = self.shown.partition("?")[0]
-        self._root = root.rstrip("/")
-        self.patience = 0.0  # seconds for which an object store may be away
-        self.local = Path(root) if isinstance(self._fs, fs.LocalFileSystem) else None
+            return Disk(Path(os.path.expanduser(text)).absolute())
+        uri = Uri.of(text)
+        uri.check()
+        try:
+            files, root = self._link.ask(lambda: fs.FileSystem.from_uri(text))
+            if isinstance(files, fs.LocalFileSystem):
+                return Disk(Path(root))
+            return Bucket(without_retries(files, uri.query), root, self._link)
+        except (pa.ArrowException, OSError, ValueError) as error:
+            reason = str(error).replace(text, self.shown)
+            for secret in filter(None, (uri.keys, uri.query)):
+                reason = reason.replace(secret, "...")
+            raise StoreError(f"cannot open {self.shown}: {reason}") from None
+
+    def be_patient(self) -> None:
+        """From now on, wait long for an object store that is away."""
+        self._link.be_patient()
+
+    def hurry(self, *, finish: bool = False) -> None:
+        """Give an object store only a moment more; with `finish`, for as long as it answers."""
+        self.is_hurried = True
+        self._link.hurry(finish=finish)
 
     @contextmanager
     def explained(self, action: str, name: str = "") -> Iterator[None]:
-        """Turn a fault of the disk or the network into a message that names the file."""
+        """Turn a fault of the disk, the network or Arrow into a message that names the file."""
         try:
             yield
-        except OSError as error:
-            reason = os.strerror(error.errno) if error.errno and self.local else error
+        except (OSError, MemoryError, pa.ArrowException) as error:
+            reason = str(error)
+            if isinstance(error, MemoryError):
+                reason = "out of memory"
+            elif isinstance(error, OSError) and error.errno and self.local:
+                reason = os.strerror(error.errno)
             raise StoreError(f"cannot {action} {self.path(name)}: {reason}") from error
-
-    def _tried(self, action: str, name: str, attempt: Callable[[], Returned]) -> Returned:
-        """An object store that is away is asked again, ever less often, while `patience` lasts."""
-        started, pause = time.monotonic(), _FIRST_PAUSE
-        with self.explained(action, name):
-            while True:
-                try:
-                    return attempt()
-                except OSError as error:
-                    lasting = self.local or isinstance(error, FileNotFoundError)
-                    spent = time.monotonic() - started >= self.patience
-                    if lasting or spent or _REFUSAL.search(str(error)):
-                        raise
-                if pause == _FIRST_PAUSE:
-                    log.warning("%s is away; trying for up to %g s", self.shown, self.patience)
-                time.sleep(pause * random.uniform(0.5, 1))
-                pause = min(2 * pause, _LONGEST_PAUSE)
 
     def path(self, name: str) -> str:
         return f"{self.shown.rstrip('/')}/{name}" if name else self.shown
 
+    def create(self) -> None:
+        if self.local:
+            with self.explained("create"):
+                self.local.mkdir(parents=True, exist_ok=True)
+
     def exists(self, name: str) -> bool:
-        found = self._tried("read", name, lambda: self._fs.get_file_info(f"{self._root}/{name}"))
-        return found.type != fs.FileType.NotFound
+        with self.explained("read", name):
+            return self._files.exists(name)
 
     def is_store(self) -> bool:
         """`runs` comes only with its first file, as some readers fail on an empty folder."""
         return any(map(self.exists, ("runs", part_name("instances", 0), ".lease")))
 
+    def names(self, folder: str) -> list[str]:
+        """What a folder of the store holds, in order."""
+        with self.explained("read", folder):
+            return sorted(self._files.names(folder))
+
     def parts(self, table: str) -> list[str]:
         """The Parquet files of a table, in order."""
-        if self.local and not (self.local / table).is_dir():
-            return []
-        selector = fs.FileSelector(f"{self._root}/{table}", allow_not_found=True)
-        found = self._tried("read", table, lambda: self._fs.get_file_info(selector))
-        names = sorted(file.base_name for file in found if file.extension == "parquet")
+        names = (name for name in self.names(table) if name.endswith(".parquet"))
         return [f"{table}/{name}" for name in names if name[0] not in "._"]
 
-    def open(self, name: str) -> pa.NativeFile:
-        return self._fs.open_input_file(f"{self._root}/{name}")
-
-    def content(self, name: str) -> pa.BufferReader:
+    def content(self, name: str) -> pa.Buffer:
         """A whole file, in memory."""
-
-        def fetch() -> pa.BufferReader:
-            with self.open(name) as source:
-                return pa.BufferReader(source.read_buffer())
-
-        return self._tried("read", name, fetch)
+        with self.explained("read", name):
+            return self._files.content(name)
 
     def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """One Parquet file, or those of the columns that it has."""
+        if columns is None:
+            return self._decoded(name, parquet.rows_of)
 
         def take(file: pq.ParquetFile) -> pa.Table:
             held = file.schema_arrow.names
-            return file.read(None if columns is None else [x for x in columns if x in held])
+            return parquet.rows_of(file, [column for column in columns if column in held])
 
-        return self._parquet(name, take)
+        return self._peeked(name, take)
 
     def schema(self, name: str) -> pa.Schema:
-        return self._parquet(name, lambda file: file.schema_arrow)
+        return self._peeked(name, lambda file: file.schema_arrow)
 
-    def _parquet(self, name: str, take: Callable[[pq.ParquetFile], Returned]) -> Returned:
-        def parsed(source: pa.NativeFile) -> Returned:
-            file = pq.ParquetFile(source, page_checksum_verification=True)
-            self._check_format(name, file.schema_arrow)
-            return take(file)
+    def _peeked(self, name: str, take: parquet.Take[Returned]) -> Returned:
+        """Read only what is needed. Arrow reports bad bytes and a lost link alike, so after any
+        error the whole file is fetched, and judged in memory."""
 
-        with suppress(*_BAD_BYTES), self.open(name) as source:
-            return parsed(source)
-        # Arrow reports bad bytes and a lost link alike. In memory, only the bytes can be at fault.
-        whole = self.content(name)
-        try:
-            return parsed(whole)
-        except pa.ArrowMemoryError:
-            raise
-        except _BAD_BYTES as error:
-            raise DamagedError(f"{self.path(name)} is cut off or damaged") from error
+        def look(source: pa.NativeFile) -> list[Returned]:
+            with suppress(*parquet.ERRORS):
+                return [take(self._known_format(name, parquet.opened(source)))]
+            return []
 
-    def _check_format(self, name: str, schema: pa.Schema) -> None:
-        found = (schema.metadata or {}).get(FORMAT_KEY, b"1").decode(errors="replace")
+        with self.explained("read", name):
+            found = self._files.peek(name, look)
+        return found[0] if found else self._decoded(name, take)
+
+    def _decoded(self, name: str, take: parquet.Take[Returned]) -> Returned:
+        content = self.content(name)
+        with self.explained("read", name):
+            try:
+                return take(self._known_format(name, parquet.opened(pa.BufferReader(content))))
+            except parquet.ERRORS as error:
+                if parquet.is_damage(error, content, lambda file: (file.schema_arrow, take(file))):
+                    raise DamagedError(f"{self.path(name)} is cut off or damaged") from error
+                raise
+
+    def _known_format(self, name: str, file: pq.ParquetFile) -> pq.ParquetFile:
+        found = (file.schema_arrow.metadata or {}).get(FORMAT_KEY, b"1").decode(errors="replace")
         if not found.isdecimal() or int(found) > FORMAT:
             raise InputError(
                 f"{self.path(name)} is in store format {found}, newer than format {FORMAT} that"
                 " this pmsweep knows; upgrade pmsweep to open it"
             )
+        return file
 
     def write(self, name: str, table: pa.Table) -> None:
-        sink = pa.BufferOutputStream()
-        pq.write_table(
-            table.replace_schema_metadata({FORMAT_KEY: str(FORMAT)}),
-            sink,
-            use_dictionary=[field.name for field in table.schema if field.type == pa.string()],
-            write_page_checksum=True,
-        )
-        self.put(name, lambda file: file.write(sink.getvalue()))
+        self.put(name, filled_with(table))
 
-    def put(self, name: str, fill: Callable[[BinaryIO], object]) -> None:
+    def put(self, name: str, fill: Fill) -> None:
         """Make or replace a file in one step."""
-        if self.local:
-            with self.explained("write", name):
-                return _put_local(self.local, name, fill)
-        fill(content := io.BytesIO())
-
-        def upload() -> None:
-            with self._fs.open_output_stream(f"{self._root}/{name}") as stream:
-                stream.write(content.getbuffer())
-
-        self._tried("write", name, upload)
+        with self.explained("write", name):
+            self._files.put(name, fill)
 
     def move(self, name: str, target: str) -> None:
-        if not self.local:
-            ends = f"{self._root}/{name}", f"{self._root}/{target}"
-            return self._tried("move", name, lambda: self._fs.move(*ends))
-        with self.explained("write", target):
-            _rename(self.local / name, self.local / target)
+        """The target is replaced in one step. An object store has both files for a moment."""
+        with self.explained(f"move {self.path(name)} to", target):
+            self._files.move(name, target)
 
-    def set_aside(self, name: str) -> str:
-        """Move a file into `damaged/`, and return its new name."""
-        target, copies = f"damaged/{name}", 1
-        while self.exists(target):
-            copies += 1
-            target = f"damaged/{name}.{copies}"
-        self.move(name, target)
-        return target
+    def remove(self, name: str) -> None:
+        with self.explained("remove", name):
+            self._files.remove(name)
 
     def clear_unfinished(self) -> None:
-        """Remove what a killed writer was in the middle of."""
+        """Remove the drafts that a killed writer was in the middle of."""
         with self.explained("write"):
-            for pattern in _LEFT_OVER if self.local else ():
-                for path in Path(self._root).glob(pattern):
-                    path.unlink()
+            self._files.clear_unfinished()
+
+    def alone(self) -> AbstractContextManager[None]:
+        """A short lock that leaves no file behind. It waits for whoever holds it."""
+        return self._files.alone()
 
 
-def _put_local(root: Path, name: str, fill: Callable[[BinaryIO], object]) -> None:
-    """The draft lies in the root, as some readers take every file in a table's folder for data."""
-    draft = root / f".{name.replace('/', '--')}{_UNFINISHED}"
-    try:
-        with draft.open("wb") as file:
-            fill(file)
-            file.flush()
-            os.fsync(file.fileno())
-        _rename(draft, root / name)
-    except BaseException:
-        draft.unlink(missing_ok=True)
-        raise
-
-
-def _rename(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    for pause in _IN_USE_PAUSES:
-        with suppress(PermissionError):  # Windows refuses while someone reads either file
-            os.replace(source, target)
-            break
-        time.sleep(pause)
-    else:
-        os.replace(source, target)
-    with suppress(OSError):  # not every system can sync a folder
-        folder = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+def filled_with(table: pa.Table) -> Fill:
+    return lambda file: file.write(parquet.encoded(table))

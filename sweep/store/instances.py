@@ -9,6 +9,7 @@ from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import pyarrow as pa
 
 from pmsweep.datasets import loading
 from pmsweep.datasets.options import PATH_OPTIONS
@@ -18,6 +19,7 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.network import rebuilt
 
 from ..records.sources import Source, reload
+from . import rows
 from .folder import Folder
 
 Row = Mapping[str, Any]  # of `instances`
@@ -39,7 +41,7 @@ def write_copy(folder: Folder, instance: Instance) -> None:
 def read_copy(folder: Folder, row: Row) -> Instance | None:
     """None if it is damaged or altered."""
     described = {key: row[key] for key in ("name", "metric", "rounding", "clusters", "default_p")}
-    content = folder.content(copy_name(row["fingerprint"]))
+    content = pa.BufferReader(folder.content(copy_name(row["fingerprint"])))
     faults = OSError, EOFError, ValueError, TypeError, KeyError, RuntimeError, BadZipFile
     with suppress(*faults), np.load(content) as arrays:
         held = {name: ids.restored(name, array) for name, array in arrays.items()}
@@ -48,7 +50,11 @@ def read_copy(folder: Folder, row: Row) -> Instance | None:
     return None
 
 
-def relative_paths(source: Source, store: Path | None) -> str | None:
+def row_of(source: Source, store: Path | None) -> dict[str, Any]:
+    return rows.instance_row(source) | {"relative_paths": _relative_paths(source, store)}
+
+
+def _relative_paths(source: Source, store: Path | None) -> str | None:
     """As JSON: each file of the instance, and the way to it from the store."""
     ways = {}
     for file in loading.files(source.location, **source.options) if source.location else ():

@@ -29,6 +29,10 @@ _LOCK, _LEASE = ".lock", ".lease"
 log = logging.getLogger("pmsweep")
 
 
+class BusyError(InputError):
+    """Another writer holds the store."""
+
+
 class Lock:
     """Making one takes it. An object store has none."""
 
@@ -43,10 +47,24 @@ class Lock:
         try:
             with folder.explained("write"):
                 self._take(self._lease)
+            threading.Thread(target=self._beat, name="pmsweep-lease", daemon=True).start()
         except BaseException:
             self.release()
             raise
-        threading.Thread(target=self._beat, name="pmsweep-lease", daemon=True).start()
+
+    @classmethod
+    def awaited(cls, folder: Folder) -> "Lock":
+        """Take it once the writer that holds it has ended, unless the folder is hurried first."""
+        attempts = 0
+        while True:
+            try:
+                return cls(folder)
+            except BusyError:
+                if folder.is_hurried:
+                    raise
+            if (attempts := attempts + 1) == 2:
+                log.warning("another pmsweep is writing to %s; waiting for it", folder.shown)
+            time.sleep(0.1)
 
     def check(self) -> None:
         """A writer that was suspended for long may have lost the store."""
@@ -55,11 +73,13 @@ class Lock:
 
     def release(self) -> None:
         self._released.set()
-        if self._lease and _owner_of(self._lease) == self._owner:
-            with suppress(OSError):
-                self._lease.unlink()
-        if self._file:
-            self._file.close()
+        try:
+            if self._lease and _owner_of(self._lease) == self._owner:
+                with suppress(OSError):
+                    self._lease.unlink()
+        finally:
+            if self._file:
+                self._file.close()
 
     def _take(self, lease: Path) -> None:
         lease.parent.mkdir(parents=True, exist_ok=True)
@@ -88,12 +108,14 @@ class Lock:
         )
         deadline = time.monotonic() + STALE_SECONDS
         while (now := _touched(lease)) == last and time.monotonic() < deadline:
+            if self._folder.is_hurried:
+                return True
             time.sleep(BEAT_SECONDS / 8)
         return now not in (None, last)
 
-    def _refusal(self, other: dict[str, Any] | None) -> InputError:
+    def _refusal(self, other: dict[str, Any] | None) -> BusyError:
         who = f" ({_named(other)})" if other else ""
-        return InputError(
+        return BusyError(
             f"another pmsweep is writing to {self._folder.shown}{who}; wait for it, or use another"
             " folder, as each shard that runs at the same time must"
         )

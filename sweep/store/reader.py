@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
-from . import instances, lock
+from . import instances, lock, together
 from .folder import DamagedError, Folder, StoreError
 from .schema import APPENDED, SCHEMAS, TEXT, conform, key_of, pending_name, widened
 
@@ -35,19 +35,15 @@ class Store:
         self.damaged: set[str] = set()  # files that reading had to pass by
         if not self.folder.is_store():
             raise InputError(f"{self.folder.shown} is not a result store: it has no folder 'runs'")
+        self._undelivered = together.undelivered(self.folder)
 
     def read(
         self, table: str, columns: Sequence[str] | None = None, run_ids: Iterable[str] | None = None
     ) -> pa.Table:
         """A table, or some columns and runs of it. One that was never written has no rows."""
         parts = list(self.scan(table, columns, run_ids))
-        schema = SCHEMAS[table]
-        for part in parts:
-            schema = widened(schema, part.schema)
-        if columns is not None:
-            schema = pa.schema([schema.field(name) for name in columns if name in schema.names])
         try:
-            return pa.concat_tables([schema.empty_table(), *(conform(p, schema) for p in parts)])
+            return joined(table, parts, columns)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise InputError(f"{self.folder.path(table)} has a wrong column: {error}") from None
 
@@ -58,16 +54,17 @@ class Store:
         wanted = None if run_ids is None else pa.array(list(run_ids), TEXT)
         # Pending rows are read first, as they may move into the table meanwhile.
         pending, key = self._pending(table), key_of(table)
-        for name in self.folder.parts(table):
+        undelivered = (name for name in self._undelivered if name.startswith(f"{table}/"))
+        for name in sorted({*self.folder.parts(table), *undelivered}):
             try:
                 if wanted is not None or pending is not None:
-                    keys = self.folder.read(name, [key])
+                    keys = self._part(name, [key])
                 if pending is not None and keys.num_columns:
                     pending = pending.filter(pc.invert(pc.is_in(pending[key], keys[key])))
                 if wanted is None:
-                    yield self.folder.read(name, columns)
+                    yield self._part(name, columns)
                 elif among(keys, wanted).true_count:
-                    part = self.folder.read(name, columns and list({*columns, "run_id"}))
+                    part = self._part(name, columns and list({*columns, "run_id"}))
                     yield part.filter(among(part, wanted)).select(columns_of(part, columns))
             except DamagedError as error:
                 self._note_damage(name, error)
@@ -75,13 +72,23 @@ class Store:
             pending = pending if wanted is None else pending.filter(among(pending, wanted))
             yield pending.select(columns_of(pending, columns))
 
+    def _part(self, name: str, columns: Sequence[str] | None) -> pa.Table:
+        """Of a change that was cut short, the new version of every file."""
+        staged = self._undelivered.get(name)
+        part = None if staged is None else self._if_present(staged, columns)
+        return self.folder.read(name, columns) if part is None else part
+
     def _pending(self, table: str) -> pa.Table | None:
         name = pending_name(table)
         try:
-            if self.folder.local and table in APPENDED and self.folder.exists(name):
-                return self.folder.read(name)
+            return self._if_present(name) if self.folder.local and table in APPENDED else None
         except DamagedError as error:
             self._note_damage(name, error)
+        return None
+
+    def _if_present(self, name: str, columns: Sequence[str] | None = None) -> pa.Table | None:
+        try:
+            return self.folder.read(name, columns)
         except StoreError as error:
             if not isinstance(error.__cause__, FileNotFoundError):
                 raise
@@ -126,8 +133,7 @@ class Store:
     def complete(self) -> set[str]:
         """The runs that need not be repeated."""
         runs = self.read("runs", ["run_id", "status", "stop_reason"])
-        kept = (pc.field("status") == "ok") & (pc.field("stop_reason") != "interrupted")
-        return set(runs.filter(kept)["run_id"].to_pylist())
+        return set(runs["run_id"].filter(finished(runs)).to_pylist())
 
     def status(self) -> Status:
         runs, plan = self.read("runs", ["run_id", "status"]), self.read("plan", ["run_id"])
@@ -139,6 +145,21 @@ class Store:
     def is_being_written(self) -> bool | None:
         """Whether a driver holds the store; None where that cannot be told."""
         return lock.is_held(self.folder.local) if self.folder.local else None
+
+
+def joined(table: str, parts: Sequence[pa.Table], columns: Sequence[str] | None = None) -> pa.Table:
+    """Parts of a table as one, with the columns of them all, or those of them that are named."""
+    schema = SCHEMAS[table]
+    for part in parts:
+        schema = widened(schema, part.schema)
+    if columns is not None:
+        schema = pa.schema([schema.field(name) for name in columns if name in schema.names])
+    return pa.concat_tables([schema.empty_table(), *(conform(part, schema) for part in parts)])
+
+
+def finished(runs: pa.Table) -> pa.ChunkedArray:
+    """For each run, whether it need not be repeated. A filter by an expression starts threads."""
+    return pc.and_(pc.equal(runs["status"], "ok"), pc.not_equal(runs["stop_reason"], "interrupted"))
 
 
 def among(table: pa.Table, run_ids: pa.Array | pa.ChunkedArray) -> pa.BooleanArray:

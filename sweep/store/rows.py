@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -20,7 +20,7 @@ from pmsweep.solver.model.settings import Settings
 from ..records.runs import DEFAULTS, FORCED, RULES, Outcome, Run
 from ..records.sources import Source
 from . import proofs
-from .schema import FACTS, FIGURES, FLOWS, ORIGIN, RENAMED, SCHEMAS
+from .schema import FACTS, FIGURES, FLOWS, ORIGIN, REAL, RENAMED, SCHEMAS, TEXT
 
 Finished = Sequence[tuple[Run, Outcome]]
 
@@ -69,6 +69,11 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
     return columns
 
 
+def label_columns(runs: Iterable[Run]) -> pa.Schema:
+    labels = {name: value for run in runs for name, value in run.labels.items()}
+    return pa.schema({name: TEXT if isinstance(x, str) else REAL for name, x in labels.items()})
+
+
 def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
     """By name. A template's constant may bear the name of a rule, and then has its column."""
     values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
@@ -90,6 +95,23 @@ def settings_of(row: Mapping[str, Any]) -> Settings:
     if ":" in (values["step_rule"] or ""):
         values["step_rule"] = OwnRule(values["step_rule"], row.get("step_code") or "")
     return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in FORCED})
+
+
+def tables(
+    finished: Finished,
+    sources: Mapping[str, Source],
+    schema: pa.Schema,
+    backend: str | None,
+    stored_penalties: Collection[str] = (),
+) -> dict[str, pa.Table]:
+    """The rows of these runs, in each table that has some."""
+    made = {"runs": runs_table(finished, sources, schema, backend)}
+    if solved := [(run, outcome) for run, outcome in finished if outcome.error is None]:
+        made |= detail_tables(solved)
+    long = long_penalties(run for run, _ in finished)
+    if new := {name: text for name, text in long.items() if name not in stored_penalties}:
+        made["penalties"] = pa.table([[*new], [*new.values()]], schema=SCHEMAS["penalties"])
+    return made
 
 
 def runs_table(

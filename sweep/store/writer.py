@@ -3,9 +3,8 @@
 import logging
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 import pyarrow as pa
@@ -13,21 +12,21 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.result import Result
-from pmsweep.solver.model.settings import Settings
 
-from ..records.runs import Outcome, Run, parameters_of
+from .. import signals
+from ..records.runs import Outcome, Run
 from ..records.sources import MB, Source
-from . import instances, rows
+from . import instances, rows, together
 from .appender import Appender
-from .folder import DamagedError, Folder, StoreError
+from .folder import DamagedError, Folder, filled_with
 from .lock import Lock
-from .reader import Store, among
+from .outbox import Outbox, Tables
+from .reader import Store, among, joined
+from .recovery import Stock
 from .rescue import Rescue
-from .schema import DETAILS, FORMAT_KEY, REAL, SCHEMAS, TEXT, conform, key_of, part_name, widened
+from .schema import DETAILS, SCHEMAS, TEXT, conform, part_name, widened
 
 FLUSH_SECONDS, UPLOAD_SECONDS = 0.5, 1.0  # between writes to a disk, and to an object store
-PATIENCE_SECONDS = 120.0  # with an object store that is away
 COPY_BYTES = 64 * MB  # a larger instance is copied into the store only if no file holds it
 
 log = logging.getLogger("pmsweep")
@@ -36,48 +35,71 @@ log = logging.getLogger("pmsweep")
 class Writer(Store):
     """The one writer of a store. Opening it takes the lock and mends what a crash left."""
 
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.folder, self.damaged = Folder(location), set()
+    def __init__(
+        self,
+        location: str | os.PathLike[str] | Folder,
+        *,
+        wait: bool = False,
+        rescue: Rescue | None = None,
+    ) -> None:
+        """With `wait`, another writer is waited for. `rescue` is one that the caller uses too."""
+        self.folder = location if isinstance(location, Folder) else Folder(location)
+        self.damaged, self._undelivered = set(), {}
         self.backend: str | None = None  # recorded in each row
-        self.done: set[str] = set()  # runs that need not be repeated
-        self._stored: set[str] = set()  # those, and the failed and interrupted ones
         self._sources: dict[str, Source] = {}
-        self._schema = SCHEMAS["runs"]
-        self._waiting: deque[tuple[Run, Outcome]] = deque()
         self._writing, self._closing = threading.RLock(), threading.Event()
         self._fault: BaseException | None = None
-        self._rescue = None if self.folder.local else Rescue(os.fspath(location))
-        self._lock = Lock(self.folder)
+        rescue = rescue or Rescue.of(self.folder)
+        self._appender, self._outbox = Appender(self.folder), Outbox(self._tables, rescue)
+        self._lock = Lock.awaited(self.folder) if wait else Lock(self.folder)
         try:
-            self._recover()
+            self._recover(rescue)
+            # Threads, so that no slow disk stalls the workers and no slow step holds rows back.
+            self._repeat(self.flush, FLUSH_SECONDS if self.folder.local else UPLOAD_SECONDS)
+            if rescue:  # this one goes on while the other waits for an object store
+                self._repeat(self._outbox.pack, UPLOAD_SECONDS)
         except BaseException:
+            self._closing.set()
             self._lock.release()
             raise
-        # A thread, so that no slow disk stalls the workers and no slow step holds rows back.
-        threading.Thread(target=self._flush_often, name="pmsweep-store", daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, raised: type[BaseException] | None, *_: object) -> None:
-        if raised:
-            self.hurry()
-        self.close()
+        self._last_step(self.close, after_fault=raised is not None)
+
+    @contextmanager
+    def ending_with(self, step: Callable[[], object]) -> Iterator[None]:
+        """Take a step that writes however the block ends, without delaying an error or Ctrl-C."""
+        try:
+            yield
+        except BaseException:
+            self._last_step(step, after_fault=True)
+            raise
+        self._last_step(step, after_fault=False)
+
+    def _last_step(self, step: Callable[[], object], *, after_fault: bool) -> None:
+        with signals.postponed(self.folder.hurry):
+            if not after_fault:
+                step()
+                return
+            self.folder.hurry()
+            with suppress(Exception):  # the first fault is reported, and `close` counts the runs
+                step()
 
     def close(self) -> None:
         self._closing.set()
-        try:
-            with self._writing:
+        with signals.postponed(self.folder.hurry), self._writing:
+            try:
                 self.flush()
                 self._appender.publish()
                 if not self.folder.parts("runs"):  # readers then find at least the columns
                     self._appender.append({"runs": self._schema.empty_table()})
-        finally:
-            self._lock.release()
-
-    def hurry(self) -> None:
-        """Wait no longer for an object store that is away."""
-        self.folder.patience = 0.0
+                    self._appender.publish()
+            finally:
+                self._lock.release()
+                self._outbox.account()
 
     def register(self, sources: Iterable[Source]) -> None:
         """List instances. Another one that had the same name becomes `name@fingerprint`."""
@@ -95,7 +117,9 @@ class Writer(Store):
                         earlier,
                     )
                     row["name"] = earlier
-            listed |= {key: self._row_of(source) for key, source in new.items()}
+            listed |= {
+                key: instances.row_of(source, self.folder.local) for key, source in new.items()
+            }
             self._rewrite("runs", ["fingerprint", "instance"], lambda part: _named(part, listed))
             self.replace(
                 "instances", pa.Table.from_pylist([*listed.values()], SCHEMAS["instances"])
@@ -108,23 +132,25 @@ class Writer(Store):
         # The fingerprint does not cover places, which may be new.
         fresh = instance is not None and "places" in instance.notes
         held = not fresh and self.folder.exists(instances.copy_name(source.fingerprint))
-        if not held or instances.read_copy(self.folder, self._row_of(source)) is None:
+        if (
+            not held
+            or instances.read_copy(self.folder, instances.row_of(source, self.folder.local)) is None
+        ):
             instances.write_copy(self.folder, instance or source.load())
 
     def expect(self, runs: Sequence[Run]) -> None:
         """Make ready for these runs: drop any earlier rows of them, and add their columns."""
-        labels = {name: value for run in runs for name, value in run.labels.items()}
-        types = {name: TEXT if isinstance(value, str) else REAL for name, value in labels.items()}
-        again = {run.id for run in runs} & self._stored
-        schema = widened(self._schema, pa.schema(types))
-        for name, kind in types.items():
-            if name not in SCHEMAS["runs"].names and schema.field(name).type != kind:
-                raise InputError(f"{self.folder.shown} has a column {name!r} of another type")
+        again, labels = {run.id for run in runs} & self._stored, rows.label_columns(runs)
+        schema = widened(self._schema, labels)
+        for label in labels:
+            if label.name not in SCHEMAS["runs"].names and schema.field(label.name) != label:
+                raise InputError(f"{self.folder.shown} has a column {label.name!r} of another type")
         if again or schema != self._schema:
             with self._writing:
                 self.flush()
                 self._forget(again)
-                self._widen(schema)
+                if schema != self._schema:
+                    self._widen(schema)
 
     def plan(self, runs: Sequence[Run]) -> None:
         """Record what the sweep asks for, so that `status` can count what is pending."""
@@ -134,17 +160,28 @@ class Writer(Store):
     def replace(self, table: str, content: pa.Table) -> None:
         """Write a table that is one file, in place of the last version if that differs."""
         name = part_name(table, 0)
-        with suppress(DamagedError, StoreError):
+        with suppress(DamagedError):
             if self.folder.exists(name) and self.folder.read(name).equals(content):
                 return
+        self._lock.check()
         self.folder.write(name, content)
 
     def add(self, run: Run, outcome: Outcome) -> None:
         """Store an expected run of a registered instance, with the next flush."""
-        self._waiting.append((run, outcome))
-        self._stored.add(run.id)
-        if outcome.error is None and outcome.figures["stop_reason"] != "interrupted":
-            self.done.add(run.id)
+        self._outbox.add(run, outcome)
+        self._note(run, outcome)
+
+    def put(self, run: Run, outcome: Outcome) -> None:
+        """Store a run of a registered instance now. An earlier version stays until it is stored."""
+        with self._writing:
+            if run.id not in self._stored:
+                self.expect([run])
+                self._append(self._tables([(run, outcome)]))
+            else:
+                self.flush()
+                self._appender.publish()
+                self._exchange(run.id, self._tables([(run, outcome)]))
+            self._note(run, outcome)
 
     def check(self) -> None:
         """Raise what stopped the writing, if anything has."""
@@ -152,105 +189,81 @@ class Writer(Store):
             raise self._fault
 
     def flush(self) -> None:
-        with self._writing:
-            tables = {}
+        with signals.postponed(self.folder.hurry):
+            self._outbox.pack()
+            with self._writing:
+                self._outbox.send(self._append)
+
+    def _append(self, tables: Tables) -> None:
+        """After a fault nothing more is added, as only recovery can tell which rows arrived."""
+        try:
+            self.check()
+            self._lock.check()
+            widest = {k: conform(v, self._schema) if k == "runs" else v for k, v in tables.items()}
+            self._appender.append(widest)
+        except BaseException as error:
+            self._fault = self._fault or error
+            raise
+
+    def _repeat(self, step: Callable[[], None], seconds: float) -> None:
+        def loop() -> None:
             try:
-                tables = self._tables([self._waiting.popleft() for _ in range(len(self._waiting))])
-                self.check()
-                self._lock.check()
-                self._appender.append(tables)
+                while not self._closing.wait(seconds):
+                    step()
             except BaseException as error:
-                self._fault = self._fault or error
-                self._keep_locally(tables)
-                raise
+                self._fault = self._fault or error  # `check` raises it in the driver
+                self.folder.hurry()
 
-    def _keep_locally(self, tables: Mapping[str, pa.Table]) -> None:
-        if self._rescue and tables:
-            self._rescue.keep(tables)
-            log.warning(
-                "%d finished runs are kept in %s, and the next start here uploads them",
-                *(len(tables["runs"]), self._rescue.path),
-            )
+        threading.Thread(target=loop, name="pmsweep-store", daemon=True).start()
 
-    def _flush_often(self) -> None:
-        while not self._closing.wait(FLUSH_SECONDS if self.folder.local else UPLOAD_SECONDS):
-            try:
-                self.flush()
-            except Exception:
-                return  # `check` raises it in the driver
+    def _note(self, run: Run, outcome: Outcome) -> None:
+        self._stored.add(run.id)
+        if outcome.error is None and outcome.figures["stop_reason"] != "interrupted":
+            self.done.add(run.id)
 
-    def _tables(self, finished: rows.Finished) -> dict[str, pa.Table]:
-        if not finished:
-            return {}
-        tables = {"runs": rows.runs_table(finished, self._sources, self._schema, self.backend)}
-        if solved := [(run, outcome) for run, outcome in finished if outcome.error is None]:
-            tables |= rows.detail_tables(solved)
-        long = rows.long_penalties(run for run, _ in finished)
-        if new := {name: text for name, text in long.items() if name not in self._penalties}:
-            self._penalties.update(new)
-            tables["penalties"] = pa.table([[*new], [*new.values()]], schema=SCHEMAS["penalties"])
+    def _tables(self, finished: rows.Finished) -> Tables:
+        tables = rows.tables(finished, self._sources, self._schema, self.backend, self._penalties)
+        if "penalties" in tables:
+            self._penalties.update(tables["penalties"]["penalty"].to_pylist())
         return tables
 
-    def _row_of(self, source: Source) -> dict[str, Any]:
-        relative = instances.relative_paths(source, self.folder.local)
-        return rows.instance_row(source) | {"relative_paths": relative}
-
-    def _recover(self) -> None:
+    def _recover(self, rescue: Rescue | None) -> None:
         """Set damaged files aside, then keep just the runs that have all their rows."""
-        self._appender = Appender(self.folder)
-        self.folder.patience = PATIENCE_SECONDS  # only now, so that a wrong address fails at once
         self._appender.publish()
-        damaged = [name for table in SCHEMAS for name in self._damaged_parts(table)]
-        self.folder.clear_unfinished()
-        for name in damaged:
-            moved = self.folder.path(self.folder.set_aside(name))
-            log.warning(
-                "%s is cut off or damaged: moved to %s; its runs will be redone",
-                self.folder.path(name),
-                moved,
-            )
-        self._take_stock()
-        for tables in self._rescue.batches() if self._rescue else ():
-            self._upload(tables)
-        for name in self.folder.parts("runs"):
-            self._schema = widened(self._schema, self.folder.schema(name))
-        self._widen(self._schema)
+        together.finish(self.folder)
+        self.folder.be_patient()  # only now, so that a wrong address fails soon
+        stock = Stock(self.folder, self._appender)
+        with self.folder.alone():
+            self.folder.clear_unfinished()
+        stock.set_damaged_aside()
+        stock.bring_back_sound_files()
+        self.done = stock.done  # runs that need not be repeated
+        self._stored = stock.keys["runs"]  # those, and the failed and interrupted ones
+        self._penalties = stock.keys["penalties"]
+        self._forget(stock.drop_partial_runs())
+        if rescue and (batches := dict(rescue.left_behind())):
+            stock.take_in([*batches.values()])
+            self._forget(stock.drop_partial_runs())
+            for batch in batches:
+                rescue.drop(batch)
+        self._schema = stock.schema
+        if not stock.is_uniform:
+            self._widen(stock.schema)
 
-    def _take_stock(self) -> None:
-        runs = self.read("runs", ["run_id", "status", "penalty"])
-        solved = set(runs.filter(pc.field("status") == "ok")["run_id"].to_pylist())
-        self._stored, self.done = set(runs["run_id"].to_pylist()), self.complete()
-        self._penalties = set(self.read("penalties", ["penalty"])["penalty"].to_pylist())
-        named = set(filter(rows.is_short_name, runs["penalty"].unique().to_pylist()))
-        lost = runs.filter(pc.is_in(runs["penalty"], pa.array(named - self._penalties, TEXT)))
-        details = (self.read(table, ["run_id"])["run_id"].unique() for table in DETAILS)
-        partial = (solved ^ set(ids.to_pylist()) for ids in details)
-        self._forget(set(lost["run_id"].to_pylist()).union(*partial))
-
-    def _upload(self, tables: dict[str, pa.Table]) -> None:
-        """Rows that were kept locally, unless they are stored, or the store was made anew."""
-        listed = self.read("instances", ["fingerprint"])["fingerprint"].combine_chunks()
-        runs = tables["runs"].filter(pc.is_in(tables["runs"]["fingerprint"], listed))
-        new = pa.array(set(runs["run_id"].to_pylist()) - self._stored, TEXT)
-        if len(new):
-            self._appender.append(
-                {k: v if k == "penalties" else v.filter(among(v, new)) for k, v in tables.items()}
-            )
-            self._take_stock()
-
-    def _damaged_parts(self, table: str) -> Iterable[str]:
-        """Every byte is read, as only then are the pages' checksums tested."""
-        for name in self.folder.parts(table):
-            try:
-                found = self.folder.read(name)
-            except DamagedError:
-                yield name
-            else:
-                if key_of(table) in found.column_names:
-                    continue
-                if FORMAT_KEY not in (found.schema.metadata or {}):
-                    raise InputError(f"{self.folder.path(name)} is not a file of a result store")
-                yield name
+    def _exchange(self, run_id: str, tables: Tables) -> None:
+        """Put a run's new rows in the place of its old ones, in all tables together."""
+        ids, files = pa.array([run_id], TEXT), {}
+        for table in (*DETAILS, "runs"):
+            new = [tables[table]] if table in tables else []
+            for name in self.folder.parts(table):
+                if among(self.folder.read(name, ["run_id"]), ids).true_count:
+                    part = self.folder.read(name)
+                    others = part.filter(pc.invert(among(part, ids)))
+                    files[name], new = filled_with(joined(table, [others, *new])), []
+            if new:  # a failed run has no details
+                files[self._appender.next_name(table)] = filled_with(new[0])
+        self._lock.check()
+        together.replace(self.folder, files, never_mixed=False)
 
     def _forget(self, run_ids: Collection[str]) -> None:
         ids = pa.array(list(run_ids), TEXT)
@@ -269,6 +282,7 @@ class Writer(Store):
 
     def _rewrite(self, table: str, keys: list[str], edit: Callable[[pa.Table], pa.Table]) -> None:
         """Edit the files in which the edit changes these columns. An emptied file stays."""
+        self._lock.check()
         self._appender.publish()
         for name in self.folder.parts(table):
             before = self.folder.read(name, keys)
@@ -280,25 +294,3 @@ def _named(runs: pa.Table, instances: Mapping[str, Mapping[str, Any]]) -> pa.Tab
     pairs = zip(runs["fingerprint"].to_pylist(), runs["instance"].to_pylist(), strict=True)
     names = [instances[key]["name"] if key in instances else name for key, name in pairs]
     return runs.set_column(runs.column_names.index("instance"), "instance", pa.array(names, TEXT))
-
-
-def save(
-    out: str | os.PathLike[str],
-    instance: Instance,
-    settings: Settings,
-    result: Result,
-    *,
-    source: Any = None,
-    options: Mapping[str, Any] | None = None,
-) -> str:
-    """Store one result as a run, and return its id. `source` and `options` are the reader's."""
-    described = Source.of(instance, source, options)
-    parameters = parameters_of(settings, instance)
-    run = Run.of(instance.fingerprint, parameters, labels={"threads": settings.threads})
-    with Writer(out) as writer:
-        if result.stop_reason != "interrupted" or run.id not in writer.done:
-            writer.register([described])
-            writer.keep_copy(described, instance)
-            writer.expect([run])
-            writer.add(run, Outcome.of(result, instance))
-    return run.id

@@ -99,8 +99,11 @@ def tune(
         with Progress(trials, shown=progress, noun="trials") as shown:
             while (size := min(batch, trials - len(search.trials))) > 0:
                 search.wave(size)
-                store.replace("trials", search.table())
-                store.plan([*results.asked.values()])
+                # While a search only repeats stored choices, its table would be a shorter one.
+                if results.are_new or len(search.trials) == trials:
+                    store.flush()  # the table rests on runs, so they go first
+                    store.replace("trials", search.table())
+                    store.plan([*results.asked.values()])
                 for trial in search.trials[-size:]:
                     shown.advance(next(filter(None, (results[r].error for r in trial.runs)), None))
         table, iterations = (

@@ -45,6 +45,7 @@ class Results:
 
     def __init__(self, driver: Driver) -> None:
         self._driver, self.asked = driver, dict[str, Run]()
+        self.are_new = False  # whether any had to be computed
         rows = driver.store.read("runs", ["run_id", *Figures._fields]).to_pylist()
         self._known = {
             row["run_id"]: Figures._make(row[name] for name in Figures._fields)
@@ -58,6 +59,7 @@ class Results:
     def obtain(self, runs: Sequence[Run]) -> None:
         self.asked |= {run.id: run for run in runs}
         if missing := {run.id: run for run in runs if run.id not in self._known}:
+            self.are_new = True
             self._driver.submit([*missing.values()])
         for run, outcome in self._driver.results():
             if outcome.error is None:

@@ -9,7 +9,7 @@ from pyarrow import fs
 from sweeping import inline, write_spec  # noqa: F401
 
 from pmsweep.cli import main
-from pmsweep.store import Store, folder, writer
+from pmsweep.store import Store, link
 
 SECRET = "not-a-real-secret"
 
@@ -106,8 +106,8 @@ def test_past_its_patience_the_rows_wait_here_for_the_next_start(
     capsys,
     monkeypatch,
 ):
-    monkeypatch.setattr(writer, "PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr(folder, "_FIRST_PAUSE", 0.05)
+    monkeypatch.setattr(link, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(link, "_FIRST_PAUSE", 0.05)
     monkeypatch.setattr("pmsweep.solver.machine.cache_root", lambda: tmp_path / "cache")
     command = ["run", write_spec(tmp_path, 30), "--out", out := s3[0]("bucket/long")]
     leave_in_mid_sweep(inline, away, lambda: False)

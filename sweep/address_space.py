@@ -1,0 +1,66 @@
+"""Living under a cap on address space, as `ulimit -v` and some schedulers set.
+
+Such a cap counts what libraries reserve and never use. Arrow's default allocator reserves a
+gigabyte, glibc 64 MB for each thread, and BLAS a buffer for each core.
+"""
+
+import os
+import re
+import sys
+from contextlib import suppress
+
+MB = 2**20
+NEEDED = 800 * MB  # to solve a small instance and store the result, compiling included
+
+_TIGHT, _TIGHT_PER_CORE = 2048 * MB, 256 * MB
+_M_ARENA_MAX = -8  # from glibc's malloc.h
+_SHORTAGE = re.compile(
+    r"allocat|bad_alloc|out of memory|failed to map segment|start new thread|launch worker thread",
+    re.IGNORECASE,
+)
+
+
+def cap() -> int | None:
+    """In bytes. Linux counts nearly the same against a cap on data, `ulimit -d`."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((each for each in caps if each != resource.RLIM_INFINITY), default=None)
+
+
+def economise() -> None:
+    """Under a cap, have the libraries that load later reserve little, here and in the workers."""
+    if (limit := cap()) is None:
+        return
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if limit >= _TIGHT + _TIGHT_PER_CORE * (os.cpu_count() or 1):
+        return
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # Arrow heeds the second too
+        os.environ.setdefault(name, "1")
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        os.environ["MALLOC_ARENA_MAX"] = "1"
+        with suppress(ImportError, OSError, AttributeError):
+            import ctypes
+
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def is_shortage(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, tells of too little memory or too few threads."""
+    if error is None:
+        return False
+    is_ours = isinstance(error, ValueError)  # its message may quote any input
+    found = isinstance(error, MemoryError) or (not is_ours and _SHORTAGE.search(str(error)))
+    return bool(found) or is_shortage(error.__cause__ or error.__context__)
+
+
+def advice() -> str:
+    """The cap and the need, as the end of a message. It is empty without a cap."""
+    if (limit := cap()) is None:
+        return ""
+    return (
+        f"; the address space is capped at {limit // MB:,} MB (ulimit -v), and pmsweep needs"
+        f" {NEEDED // MB:,} MB plus about four times the size of the instance"
+    )
