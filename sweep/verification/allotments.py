@@ -1,5 +1,8 @@
 """The checks under capacities, where a solution's cost follows from its stored assignment."""
 
+import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,9 +12,10 @@ from pmsweep.solver.model.instance import Instance
 
 from ..store.schema import FLOWS
 from .capacities import KnapsackProver
-from .claims import TOLERANCE, Evidence, Row, require
+from .claims import TOLERANCE, Evidence, FalseClaimError, Row, Terms, require
+from .distances import distances_of
 from .proof import Cost, Service
-from .rules import Rule
+from .rivals import Rival, Rivals
 
 _WHOLE = 1e-12  # shares that add up to within so much of 1 serve the whole client
 
@@ -19,9 +23,10 @@ _WHOLE = 1e-12  # shares that add up to within so much of 1 serve the whole clie
 class Allotments(Evidence):
     prover: KnapsackProver
 
-    def __init__(self, instance: Instance, rule: Rule, single: bool) -> None:
-        super().__init__(instance, rule)
-        self.prover = KnapsackProver(instance, rule, single)
+    def __init__(self, instance: Instance, terms: Terms, rivals: Rivals) -> None:
+        super().__init__(instance, terms, rivals)
+        self.prover = KnapsackProver(instance, terms.rule, terms.single)
+        self._rival_costs: dict[Rival, float] = {}
         self._runs: dict[str, tuple[list[int], Cost, Service]] = {}
 
     def admit(self, solution: Row) -> None:
@@ -45,6 +50,48 @@ class Allotments(Evidence):
             medians.tolist(),
             Cost(service, float(instance.opening_costs[medians].sum())),
             Service(float(weights @ distances / (weights.sum() or 1)), lost),
+        )
+
+    def _rival_cost(self, rival: Rival) -> float:
+        """That of its stored assignment, or without one, of serving from the nearest sites."""
+        if rival not in self._rival_costs:
+            try:
+                service = self._service_cost(*self._assignment(rival))
+            except FalseClaimError:  # a malformed assignment, which the check of its row reports
+                service = math.inf
+            self._rival_costs[rival] = service + self.instance.opening_costs[rival.sites].sum()
+        return self._rival_costs[rival]
+
+    def _assignment(self, rival: Rival) -> list[np.ndarray]:
+        """Clients, sites, shares and true distances."""
+        if rival.flows is not None:
+            clients, sites, shares, stored = _flows(rival.flows, self.instance, rival.sites)
+            return [clients, sites, shares, self._distances(clients, sites, stored)]
+        reach = self._nearest(rival.sites) * (1 + TOLERANCE) + 1e-300
+        pairs = zip(*self.prover.near(reach, rival.sites), strict=True)
+        clients, sites, distances = map(np.concatenate, pairs)
+        order = np.argsort(distances, kind="stable")
+        chosen = order[np.unique(clients[order], return_index=True)[1]]
+        return [clients[chosen], sites[chosen], np.ones(len(chosen)), distances[chosen]]
+
+    @cached_property
+    def _nearest(self) -> Callable[[np.ndarray], np.ndarray]:
+        return distances_of(self.instance).nearest
+
+    def _service_cost(self, *assignment: np.ndarray) -> float:
+        """Infinity if these terms do not allow it. Who gains nothing by it is left out instead."""
+        instance, prover = self.instance, self.prover
+        rates = prover.tariff.rates(assignment[-1].copy())
+        useful = rates < prover.tariff.forfeit
+        clients, sites, shares, rates = (part[useful] for part in (*assignment[:-1], rates))
+        loads = np.bincount(sites, shares * prover.loads[clients], instance.n_sites)
+        left = 1 - np.bincount(clients, shares, instance.n_clients)
+        out = left > _WHOLE
+        is_split = (shares != 1).any()
+        if (prover.single and is_split) or (loads > prover.rooms).any() or (left < -_WHOLE).any():
+            return math.inf
+        return float(
+            (instance.weights[clients] * shares) @ rates + left[out] @ prover.forfeits[out]
         )
 
     def _check_loads(
@@ -93,7 +140,7 @@ class Allotments(Evidence):
 
 
 def _flows(solution: Row, instance: Instance, medians: np.ndarray) -> list[Any]:
-    require(None not in map(solution.get, FLOWS), "it has no stored assignment")
+    require(all(solution.get(name) is not None for name in FLOWS), "it has no stored assignment")
     flows = [np.array(solution[name], float) for name in FLOWS]
     require(
         len(set(map(len, flows))) == 1 and np.isfinite(flows).all(), "its assignment is malformed"

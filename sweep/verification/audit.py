@@ -1,9 +1,8 @@
 """The walk through a store: instance by instance, its runs and then its frontier."""
 
-import json
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +11,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
 
-from ..records.sources import ChangedError
 from ..store import Store, proofs
-from ..store.instances import copy_name
 from ..store.rows import is_short_name, own_parameters
 from ..store.schema import SCHEMAS, conform
 from .allotments import Allotments
-from .claims import Evidence, FalseClaimError, Row, require
+from .claims import FALSE, Evidence, Row, Terms, require
 from .findings import Finding, Verification, count
 from .frontier import check_point
+from .rivals import Rivals, distances_key
 from .rules import Rule
-from .runs import RunCheck
+from .runs import RunCheck, check_infeasible
+from .sources import Sources
 
-# A value that was altered can also be one that no reader accepts.
-_FALSE = (FalseClaimError, InputError, json.JSONDecodeError)
+_SHAPE = ("n_clients", "n_sites", "metric", "rounding")
 
 
 def verify(
@@ -53,9 +50,10 @@ def verify(
 
 class _Audit:
     def __init__(self, store: Store, data: Path | None) -> None:
-        self.store, self._data = store, data
+        self.store = store
         self.problems: list[str] = []  # of a whole instance or table
         self.notes: list[str] = []
+        self._sources = Sources(store, data, self.problems, self.notes)
         # In the reverse of the order of writing, so that a running sweep leaves no loose end.
         self._frontier = store.read("frontier").to_pylist()
         self._runs = store.read("runs")
@@ -65,30 +63,77 @@ class _Audit:
     def findings(self) -> Iterator[Finding]:
         self._check_tables()
         used = [*self._runs["fingerprint"].unique().to_pylist()]
-        for fingerprint in dict.fromkeys(used + [row["fingerprint"] for row in self._frontier]):
-            rows = self._runs.filter(pc.field("fingerprint") == (fingerprint or "")).to_pylist()
-            solved = [row for row in rows if row["status"] == "ok"]
-            points = [row for row in self._frontier if row["fingerprint"] == fingerprint]
+        used = [*dict.fromkeys(used + [row["fingerprint"] for row in self._frontier])]
+        for fingerprint in used:
             if fingerprint not in self._listed:
                 self.problems.append(f"the store does not list the instance {fingerprint}")
-            elif (solved or points) and (instance := self._instance(self._listed[fingerprint])):
-                yield from self._check_instance(instance, rows, points)
+        for family in self._families([each for each in used if each in self._listed]):
+            rows = {fingerprint: self._rows(fingerprint) for fingerprint in family}
+            rivals = None
+            for fingerprint, (runs, points) in rows.items():
+                is_solved = bool(points) or any(row["status"] == "ok" for row in runs)
+                if not is_solved and not (len(family) > 1 and any(map(_is_infeasible, runs))):
+                    continue
+                if instance := self._sources.instance(self._listed[fingerprint]):
+                    rivals = rivals or self._rivals(instance.n_sites, rows.values())
+                    yield from self._check_instance(instance, runs, points, rivals)
+
+    def _families(self, fingerprints: list[str]) -> list[list[str]]:
+        """The instances, grouped by their distances. Only those alike in shape are read for it."""
+        shapes = {each: tuple(self._listed[each][name] for name in _SHAPE) for each in fingerprints}
+        alike, families = Counter(shapes.values()), defaultdict(list)
+        for each, shape in shapes.items():
+            instance = self._sources.quietly(self._listed[each]) if alike[shape] > 1 else None
+            families[distances_key(instance) if instance else each].append(each)
+        return list(families.values())
+
+    def _rows(self, fingerprint: str) -> tuple[list[Row], list[Row]]:
+        """An instance's runs, and the rows of its frontier."""
+        runs = self._runs.filter(pc.field("fingerprint") == (fingerprint or "")).to_pylist()
+        return runs, [row for row in self._frontier if row["fingerprint"] == fingerprint]
+
+    def _rivals(self, n_sites: int, rows: Iterable[tuple[list[Row], list[Row]]]) -> Rivals:
+        rivals, points = Rivals(n_sites), []
+        terms: dict[str, Terms] = {}
+        for runs, frontier in rows:
+            terms |= {row["run_id"]: _terms(row) for row in runs if row["status"] == "ok"}
+            points += frontier
+        for part in self.store.scan("solutions", run_ids=terms):
+            for solution in conform(part, SCHEMAS["solutions"]).to_pylist():
+                rivals.add(solution, f"run {solution['run_id']}", terms[solution["run_id"]])
+        for row in points:
+            rivals.add(row, "the frontier", _terms(row))
+        return rivals
 
     def _check_instance(
-        self, instance: Instance, rows: Sequence[Row], points: Sequence[Row]
+        self, instance: Instance, rows: Sequence[Row], points: Sequence[Row], rivals: Rivals
     ) -> Iterator[Finding]:
-        by_terms: dict[tuple[Rule, bool], tuple[list[Row], list[Row]]]
-        by_terms = defaultdict(lambda: ([], []))
+        by_terms: dict[Terms, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
         for kind, table in enumerate((rows, points)):
             for row in table:
-                values = own_parameters(row)
-                by_terms[Rule.of(values), values["assignment"] != "split"][kind].append(row)
-        for (rule, single), (runs, frontier) in by_terms.items():
+                by_terms[_terms(row)][kind].append(row)
+        for terms, (runs, frontier) in by_terms.items():
             is_plain = instance.capacities is None
-            evidence = Evidence(instance, rule) if is_plain else Allotments(instance, rule, single)
+            evidence = (Evidence if is_plain else Allotments)(instance, terms, rivals)
             yield from self._check_runs([row for row in runs if row["status"] == "ok"], evidence)
-            infeasible = [row for row in runs if row["stop_reason"] == "infeasible"]
+            infeasible = [*self._unrefuted(filter(_is_infeasible, runs), evidence)]
             yield from self._check_frontier(frontier, evidence, infeasible)
+
+    def _unrefuted(self, infeasible: Iterable[Row], evidence: Evidence) -> Iterator[Row]:
+        for row in infeasible:
+            try:
+                check_infeasible(self._with_penalty(row), evidence)
+            except FALSE as error:
+                self.problems.append(f"run {row['run_id']} ({row['instance']}): {error}")
+            else:
+                yield row
+
+    def _with_penalty(self, row: Row) -> Row:
+        """With a long table of penalties in place of its short name."""
+        if not is_short_name(row["penalty"]):
+            return row
+        require(row["penalty"] in self._penalties, "its penalty's table is missing")
+        return {**row, "penalty": self._penalties[row["penalty"]]}
 
     def _check_tables(self) -> None:
         runs = self._runs.select(["run_id", "status", "lower_bound", "upper_bound"]).to_pylist()
@@ -101,43 +146,6 @@ class _Audit:
                 self.problems.append(f"run {row['run_id']} has bounds, yet its status is not 'ok'")
         if unsolved:
             self.notes.append(f"{count(len(unsolved), 'run')} failed, with nothing to check")
-
-    def _instance(self, row: Row) -> Instance | None:
-        """The instance as it was solved: from its source if that is unchanged, else the copy."""
-        source, fingerprint = row["source"], row["fingerprint"]
-        copied = self.store.folder.exists(copy_name(fingerprint))
-        try:
-            require(
-                None not in map(row.get, ("name", "options", "notes")), "its entry is not whole"
-            )
-            if source is not None:
-                current, trouble = self._read_again(row)
-                if current is not None:
-                    self.store.copy(row)  # notes a damaged one
-                    return current
-                if not copied:
-                    raise InputError(f"{trouble}; if it has moved, --data names its folder")
-                # An edit counts against the rows for as long as they go by the file's name.
-                renamed = row["name"].endswith(f"@{fingerprint[:8]}")
-                edited = (
-                    not renamed and not generators.is_generator(source) and Path(source).exists()
-                )
-                (self.problems if edited else self.notes).append(
-                    f"{trouble}; the rows of {row['name']} were checked against the store's copy"
-                )
-            return self.store.instance(fingerprint)
-        except _FALSE as error:
-            self.problems.append(f"the rows of {row['name']} cannot be checked: {error}")
-            return None
-
-    def _read_again(self, row: Row) -> tuple[Instance | None, str]:
-        """The instance that was solved, from its source, or else why that does not give it."""
-        try:
-            return self.store.from_source(row, self._data), ""
-        except ChangedError as error:
-            return None, str(error)
-        except InputError as error:
-            return None, f"{row['source']} can no longer be read ({error})"
 
     def _check_runs(self, rows: Sequence[Row], evidence: Evidence) -> Iterator[Finding]:
         ids = [row["run_id"] for row in rows]
@@ -152,11 +160,8 @@ class _Audit:
                 require(len(solutions[row["run_id"]]) == 1, "it has no single stored solution")
                 name = self._listed[row["fingerprint"]]["name"]
                 require(row["instance"] == name, f"its instance is called {name}")
-                if is_short_name(row["penalty"]):
-                    require(row["penalty"] in self._penalties, "its penalty's table is missing")
-                    row = {**row, "penalty": self._penalties[row["penalty"]]}
-                check = RunCheck(row, solutions[row["run_id"]][0], evidence)
-            except _FALSE as error:
+                check = RunCheck(self._with_penalty(row), solutions[row["run_id"]][0], evidence)
+            except FALSE as error:
                 yield finding._replace(problem=str(error))
             else:
                 finding = finding._replace(upper_bound=check.cost, lower_bound=row["lower_bound"])
@@ -170,7 +175,7 @@ class _Audit:
                     yield finding._replace(
                         checked_bound=check.check_bound(vectors, proofs.read(proof))
                     )
-                except _FALSE as error:
+                except FALSE as error:
                     yield finding._replace(problem=str(error))
         for finding, _ in waiting.values():
             yield finding._replace(problem="it has no stored multipliers")
@@ -207,13 +212,22 @@ class _Audit:
         return extremes
 
 
+def _terms(row: Row) -> Terms:
+    values = own_parameters(row)
+    return Terms(row["fingerprint"], Rule.of(values), values["assignment"] != "split")
+
+
+def _is_infeasible(row: Row) -> bool:
+    return row["stop_reason"] == "infeasible"
+
+
 def _check_point(
     row: Row, evidence: Evidence, vectors: np.ndarray | None, infeasible: Sequence[Row]
 ) -> Finding:
     finding = Finding("frontier", row["run_id"], row["instance"], row["p"])
     try:
         cost, checked = check_point(row, evidence, vectors, infeasible)
-    except _FALSE as error:
+    except FALSE as error:
         return finding._replace(problem=str(error))
     return finding._replace(upper_bound=cost, lower_bound=row["lower_bound"], checked_bound=checked)
 

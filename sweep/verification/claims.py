@@ -6,15 +6,17 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
 
 from ..records.runs import FORCED
 from .proof import Claim, Cost, Forced, Prover, Service
+from .rivals import Rival, Rivals
 from .rules import Rule
 
 TOLERANCE = 1e-9  # a share of the cost plus the size of the penalty
@@ -24,6 +26,10 @@ Row = Mapping[str, Any]
 
 class FalseClaimError(Exception):
     """A stored value that the instance does not bear out."""
+
+
+# A value that was altered can also be one that no reader accepts.
+FALSE = (FalseClaimError, InputError, json.JSONDecodeError)
 
 
 def require(holds: Any, problem: str) -> None:
@@ -63,16 +69,26 @@ def _listed(row: Row, name: str) -> list[str]:
     raise FalseClaimError(f"{name} cannot be read as a list of ids")
 
 
+class Terms(NamedTuple):
+    """All that the cost of a solution depends on, beside the penalty."""
+
+    fingerprint: str
+    rule: Rule
+    single: bool  # whether a client goes whole to one site
+
+
 class Evidence:
     """What the store shows about one instance and rule. Arrays are by p, without penalty."""
 
-    def __init__(self, instance: Instance, rule: Rule) -> None:
-        self.instance, self.prover = instance, Prover(instance, rule)
+    def __init__(self, instance: Instance, terms: Terms, rivals: Rivals) -> None:
+        self.instance, self.prover = instance, Prover(instance, terms.rule)
+        self._terms, self._rivals = terms, rivals
+        self._costs: dict[bytes, Cost] = {}  # by the sites, in ascending order
+        self._cheapest: dict[tuple[Forced, int, bool], tuple[float, str]] = {}
         size = instance.n_sites + 1
-        # For each choice of forced sites: the cheapest solutions, and the best lower bounds of
-        # runs at one fixed p, of those that branched, of all that have passed their check, and
-        # of those whose whole bound was checked.
-        self.cheapest: dict[Forced, np.ndarray] = defaultdict(lambda: np.full(size, np.inf))
+        # For each choice of forced sites: the best lower bounds of runs at one fixed p, of those
+        # that branched, of all that have passed their check, and of those whose whole bound was
+        # checked.
         self.branched: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
         self.claimed: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
         self.checked: dict[Forced, np.ndarray] = defaultdict(lambda: np.zeros(size))
@@ -111,9 +127,37 @@ class Evidence:
             raise FalseClaimError(f"site {names[site]} is forced closed, but is a median")
         cost = self._cost(solution, sites)
         require(math.isfinite(cost.service), "a client can reach none of the medians")
-        cheapest = self.cheapest[forced]
-        cheapest[len(sites)] = min(cheapest[len(sites)], sum(cost))
         return cost
+
+    def require_unrefuted(
+        self, claim: str, forced: Forced, first: int, least: np.ndarray, proved: np.ndarray
+    ) -> None:
+        """No stored solution with p = `first`, `first` + 1, ... sites may cost less than `least`.
+
+        Where the multipliers have `proved` as much, nothing can. There the comparison only guards
+        against a fault in this check, so it keeps to the solutions that are costed anyway.
+        """
+        for p in self._rivals.counts(first, first + len(least) - 1):
+            key = forced, p, not proved[p - first] >= least[p - first]
+            if key not in self._cheapest:
+                self._cheapest[key] = self._cheapest_rival(*key)
+            cost, name = self._cheapest[key]
+            if cost < least[p - first]:
+                sites = f"{p:,} site{'s' * (p > 1)}"
+                found = f"a stored solution costs {cost:.15g} before any penalty"
+                raise FalseClaimError(f"{claim}, but {found}: that of {name}, with {sites}")
+
+    def _cheapest_rival(self, forced: Forced, p: int, of_any_terms: bool) -> tuple[float, str]:
+        costs = [
+            (self._rival_cost(rival), rival.name)
+            for rival in self._rivals.at(p)
+            if (of_any_terms or self._terms in rival.terms) and _obeys(rival, forced)
+        ]
+        return min(costs, default=(math.inf, ""))
+
+    def _rival_cost(self, rival: Rival) -> float:
+        """Under these terms; infinity if they do not allow it."""
+        return sum(self._cost({}, rival.sites))
 
     def require_service(self, row: Row, medians: Sequence[int]) -> None:
         """Older stores lack some of these figures."""
@@ -131,7 +175,10 @@ class Evidence:
         return self.prover.bounds(vectors, forced, claim)
 
     def _cost(self, row: Row, sites: np.ndarray) -> Cost:
-        return self.prover.cost(sites)
+        key = np.sort(sites).astype(np.int64).tobytes()
+        if key not in self._costs:
+            self._costs[key] = self.prover.cost(sites)
+        return self._costs[key]
 
     def _service(self, row: Row, sites: np.ndarray) -> Service:
         return self.prover.service(sites)
@@ -139,3 +186,10 @@ class Evidence:
     @cached_property
     def _indices(self) -> dict[str, int]:
         return {site: index for index, site in enumerate(of_sites(self.instance).tolist())}
+
+
+def _obeys(rival: Rival, forced: Forced) -> bool:
+    if forced == Forced():
+        return True
+    chosen = set(rival.sites.tolist())
+    return chosen.issuperset(forced.open) and chosen.isdisjoint(forced.closed)

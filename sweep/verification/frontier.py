@@ -33,16 +33,15 @@ def check_point(
     lower, dual = number(row, "lower_bound"), number(row, "dual_bound")
     claim = Claim(p, np.array([dual]), p)
     proved = 0.0 if vectors is None else evidence.bounds(vectors, forced, claim)[p]
-    cheapest = evidence.cheapest[forced][p]
     slack = TOLERANCE * (cost if cost < math.inf else proved) + noise
     require(
         dual <= proved + slack,
         f"dual_bound is {dual:.15g}, but the multipliers prove only {proved:.15g}",
     )
     require(dual <= lower + slack, "dual_bound is above lower_bound")
-    require(
-        lower <= cheapest + slack,
-        f"lower_bound is {lower:.15g}, but a stored solution costs {cheapest:.15g}",
+    least_cost = np.array([lower if lower == math.inf else lower - slack])
+    evidence.require_unrefuted(
+        f"lower_bound is {lower:.15g}", forced, p, least_cost, np.array([proved])
     )
     if lower == math.inf > proved:
         sizes = [run["fixed_p"] or 0 for run in infeasible if evidence.forced(run) == forced]

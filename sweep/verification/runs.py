@@ -4,8 +4,9 @@ import numpy as np
 
 from pmsweep.solver import REVISION
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.result import STOP_REASONS
-from pmsweep.solver.model.settings import DEFAULT_GAP
+from pmsweep.solver.model.settings import DEFAULT_GAP, Settings
 
 from ..records.runs import Run, parameters_of
 from ..store import settings_of
@@ -15,7 +16,7 @@ from .capacities import KnapsackProver
 from .capacity_cases import check_cases
 from .cases import Cases
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
-from .proof import Claim
+from .proof import Claim, Forced
 
 
 class RunCheck:
@@ -24,7 +25,7 @@ class RunCheck:
     def __init__(self, row: Row, solution: Row, evidence: Evidence) -> None:
         self._row, self._evidence = row, evidence
         self._forced, self._settings = evidence.forced(row), settings_of(row)
-        self._low, self._high = self._allowed()
+        self._low, self._high = _allowed(self._settings, evidence.instance, self._forced)
         self.cost, self._slack = self._check_solution(solution)
         self._check_identity()
         self._check_claims()
@@ -45,14 +46,17 @@ class RunCheck:
             forced,
             Claim(self._low, (lower if proof else dual) - self._slack - phi, row["p"]),
         )
-        proved, cheapest = least(bounds), least(evidence.cheapest[forced])
+        proved = least(bounds)
         require(
             dual <= proved + self._slack,
             f"dual_bound is {dual:.15g}, but the multipliers prove only {proved:.15g}",
         )
-        require(
-            lower <= cheapest + self._slack,
-            f"lower_bound is {lower:.15g}, but a stored solution costs {cheapest:.15g}",
+        evidence.require_unrefuted(
+            f"lower_bound is {lower:.15g}",
+            forced,
+            self._low,
+            lower - self._slack - phi,
+            bounds[self._low :],
         )
         if not row["nodes"]:
             # A run that shares may lean on the branching of another.
@@ -93,15 +97,6 @@ class RunCheck:
         if self._low == self._high:
             bound = self._row["lower_bound"] - self._row["penalty_cost"]
             bounds[self._low] = max(bounds[self._low], bound)
-
-    def _allowed(self) -> tuple[int, int]:
-        settings, instance, forced = self._settings, self._evidence.instance, self._forced
-        p = settings.p
-        if (p, settings.penalty, settings.p_min, settings.p_max) == (None, None, None, None):
-            p = instance.default_p
-        first, last = penalties.domain(settings.penalty) or (1, instance.n_sites)
-        low = max(p or settings.p_min or first, len(forced.open))
-        return low, min(p or settings.p_max or last, instance.n_sites - len(forced.closed))
 
     def _check_solution(self, solution: Row) -> tuple[float, float]:
         """The true total, and how far from it a figure may be."""
@@ -151,3 +146,22 @@ class RunCheck:
             f"stop_reason is 'gap', but the bounds do not prove a gap of {asked:g}",
         )
         require_gap(row)
+
+
+def check_infeasible(row: Row, evidence: Evidence) -> None:
+    """A run that says that there is no solution stores no proof, but a rival can refute it."""
+    forced = evidence.forced(row)
+    low, high = _allowed(settings_of(row), evidence.instance, forced)
+    least = np.full(max(high - low + 1, 0), np.inf)
+    claim = "stop_reason is 'infeasible'"
+    evidence.require_unrefuted(claim, forced, low, least, np.zeros(len(least)))
+
+
+def _allowed(settings: Settings, instance: Instance, forced: Forced) -> tuple[int, int]:
+    """The least and the greatest p."""
+    p = settings.p
+    if (p, settings.penalty, settings.p_min, settings.p_max) == (None, None, None, None):
+        p = instance.default_p
+    first, last = penalties.domain(settings.penalty) or (1, instance.n_sites)
+    low = max(p or settings.p_min or first, len(forced.open))
+    return low, min(p or settings.p_max or last, instance.n_sites - len(forced.closed))
