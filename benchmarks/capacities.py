@@ -133,28 +133,34 @@ def describe(results: Results) -> str:
     exact, peers = rows.dropna(subset="exact, s"), rows.dropna(subset="spopt, s")
     slowest = exact.loc[exact["exact, s"].idxmax()]
     ratios = peers["spopt, s"] / peers["to 0.5%, s"]
+    sooner = float(f"{geometric_mean(ratios):.2g}")
     capped = (peers["spopt, s"] >= PEER_SECONDS).sum()
     return f"""## Capacities
 
-    Default runs, each checked by `verify`, against the optimal or best known costs. The families
-    p3038 and fnl4461 have a limit of {LIMIT_SECONDS} s. In {(rows["above best, %"] < -0.01).sum()}
-    cases the cost is more than 0.01% below the listed one.
+    The table compares default runs on public families of instances with their optimal or best known
+    costs. `verify` checks each run. Runs on the families p3038 and fnl4461 are limited to
+    {LIMIT_SECONDS} s. In {(rows["above best, %"] < -0.01).sum()} cases, pmsweep's cost is more than
+    0.01% below the listed one.
 
 {inline(rounded(summary))}
 
-    With `exact = true`, {exact["proved"].astype(bool).sum()} of the {len(exact)} cases of cpmp,
-    warehouse and holmberg are proved, in a median {exact["exact, s"].median():.2g} s; the slowest,
-    {slowest["instance"]}, takes {slowest["exact, s"]:.3g} s. On SJC we prove
-    {PEER_GAP:.1%} {geometric_mean(ratios):.0f} times sooner than `spopt` with HiGHS
-    (least {ratios.min():.0f}; capped at {PEER_SECONDS} s in {capped} of {len(peers)}).
+    With `exact = true`, pmsweep proves the optimum in {exact["proved"].astype(bool).sum()} of the
+    {len(exact)} cases of cpmp, warehouse and holmberg. The median time is
+    {exact["exact, s"].median():.2g} s, and the slowest case, {slowest["instance"]}, takes
+    {slowest["exact, s"]:.3g} s.
 
-    On the census tracts with p = {TRACTS_P}, their people as loads, and capacities of {TRACTS_ROOM}
-    times the mean, to a gap of {TRACTS_GAP:.0%} or for {2 * LIMIT_SECONDS} s:
+    On the {len(peers)} SJC instances, pmsweep reaches a proven gap of {PEER_GAP:.1%} about
+    {sooner:,.0f} times sooner than `spopt` with HiGHS. The smallest ratio is {ratios.min():.0f}. On
+    {capped} of them, `spopt` was stopped after {PEER_SECONDS} s.
+
+    The next runs open {TRACTS_P} sites among the census tracts. A tract's load is its population,
+    and each capacity is {TRACTS_ROOM} times the mean load of a site. A run stops at a gap of
+    {TRACTS_GAP:.0%}, or after {2 * LIMIT_SECONDS} s.
 
 {inline(results.tables["tracts"])}
 
-    Default runs on `birch3:n={UNEVEN_N},clusters={UNEVEN_K}`, whose clusters are of uneven size,
-    with p = {UNEVEN_K} and so a mean load of {UNEVEN_N / UNEVEN_K:.1f}:
+    The last table has default runs on `birch3:n={UNEVEN_N},clusters={UNEVEN_K}`, whose clusters are
+    of uneven size. With p = {UNEVEN_K}, the mean load of a site is {UNEVEN_N / UNEVEN_K:.1f}.
 
 {inline(results.tables["uneven"])}"""
 

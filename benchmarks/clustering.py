@@ -66,9 +66,11 @@ def describe(results: Results) -> str:
     summary = hits.groupby(rows["kind"], sort=False).sum().reset_index()
     return f"""## Choosing the number of clusters
 
-    How often `PMedian("auto")` finds the known k, and how often the best silhouette over our
-    solutions for k = 2 to {MOST} does. The blobs have 2 to 20 clusters in 2 to 20 dimensions, and
-    some overlap. The real sets are scikit-learn's four, yeast and statlog, where k counts classes.
+    The table counts the data sets on which `PMedian("auto")` finds the known number of clusters, k.
+    For comparison, *silhouette* picks the solution with the best silhouette score among pmsweep's
+    solutions for k = 2 to {MOST}. The blobs have 2 to 20 clusters in 2 to 20 dimensions, and some
+    overlap. The real sets are four from scikit-learn, yeast and statlog, and their k is the number
+    of classes.
 
 {inline(summary[["kind", "sets", "auto", "silhouette"]])}"""
 

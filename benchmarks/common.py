@@ -19,6 +19,15 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PMSWEEP_DATA") or ROOT.parent / "shared" / "data").resolve()
 OUT = ROOT / "out" / "benchmarks"
 
+# What the page calls the records' short columns.
+_HEADINGS = {
+    "s": "time, s",
+    "seconds": "time, s",
+    "longest s": "longest time, s",
+    "MB": "peak memory, MB",
+    "worst %": "above best, worst %",
+}
+
 
 class Results(NamedTuple):
     """What a module measured. Each table becomes a CSV file that the page links to."""
@@ -50,7 +59,7 @@ def rounded(rows: pd.DataFrame) -> pd.DataFrame:
 
 def inline(rows: pd.DataFrame) -> str:
     """A short table, as a paragraph of the page."""
-    return to_markdown(rows).strip()
+    return to_markdown(rows.rename(columns=_HEADINGS)).strip()
 
 
 def save_rows(name: str, rows: pd.DataFrame, quick: bool) -> None:

@@ -1,4 +1,4 @@
-"""A few sites for a great many people: the time to a proven gap, against the first release.
+"""A few sites for a great many people: the time to a proven gap.
 
 Seconds are the run's own, from points in memory, and memory is the process's peak. A short run is
 repeated, and its best time counts.
@@ -15,9 +15,8 @@ import pmsweep
 from benchmarks import census
 from benchmarks.common import Figures, Results, inline, main, rounded
 from benchmarks.processes import in_child, peak_mb
-from benchmarks.release import COMMIT, in_release
 
-GAP, CAP_SECONDS, REPEAT_SECONDS = 1e-3, 60, 5
+GAP, REPEAT_SECONDS = 1e-3, 5
 
 
 def solved(name: str, count: int | None, keywords: dict[str, Any]) -> Figures:
@@ -51,7 +50,7 @@ def measure(quick: bool = False) -> Results:
     people = [_row("people", n, p, n > tenth) for n in (tenth, 10 * tenth) for p in counts]
     if not quick:
         people.append(_row("people", 100 * tenth, 100, False))
-    census_rows = [_compared(groups, p) for p in ((2, 3, 4) if quick else (5, 20, 100))]
+    census_rows = [_with_default(groups, p) for p in ((2, 3, 4) if quick else (5, 20, 100))]
     check = in_child(verified, 10 * tenth, counts[1], pinned=True)["seconds"]
     tables = {"block-groups": pd.DataFrame(census_rows), "people": pd.DataFrame(people)}
     figures = {"verify": {"n": 10 * tenth, "p": counts[1], "seconds": round(check)}}
@@ -69,44 +68,28 @@ def _row(name: str, count: int | None, p: int, threaded: bool) -> dict[str, Any]
     return row
 
 
-def _compared(count: int | None, p: int) -> dict[str, Any]:
+def _with_default(count: int | None, p: int) -> dict[str, Any]:
     row = _row("block-groups", count, p, True)
-    keywords = {"p": p, "threads": 1}
-    old = in_release(
-        solved, "block-groups", count, keywords | {"gap": GAP, "time_limit": CAP_SECONDS}
-    )
-    default = in_child(solved, "block-groups", count, keywords, pinned=True)
+    default = in_child(solved, "block-groups", count, {"p": p, "threads": 1}, pinned=True)
     del row["n"]
-    return row | {
-        "release, s": old["s"],
-        "release gap, %": old["gap, %"],
-        "times faster": old["s"] / row["s"],
-        "default, s": default["s"],
-        "default gap, %": default["gap, %"],
-    }
+    return row | {"default, s": default["s"], "default gap, %": default["gap, %"]}
 
 
 def describe(results: Results) -> str:
     groups, people = results.tables["block-groups"], results.tables["people"]
-    shown = [
-        "p",
-        "s",
-        "two threads",
-        "release, s",
-        "release gap, %",
-        "default, s",
-        "default gap, %",
-    ]
+    shown = ["p", "s", "two threads", "default, s", "default gap, %"]
     check = results.figures["verify"]
     return f"""## A few sites for many people
 
-    Seconds to a proven gap of {GAP:.1%}, by great circles, from points in memory. *Two threads* is
-    their speed-up, with results that are equal bit for bit. On the census's 242,335 weighted block
-    groups, beside the first release (`{COMMIT}`, cut off after {CAP_SECONDS} s) and a default run:
+    The first table is for the 242,335 block groups of the US census, weighted by population, with
+    great-circle distances. It gives the time from points in memory to a proven gap of {GAP:.1%}.
+    *Two threads* is the speed-up from a second thread, which leaves the result the same bit for
+    bit. The last two columns give the time and the gap of a default run.
 
 {inline(groups[shown])}
 
-    *People* are drawn from those by population, with 0.01 degrees of noise:
+    The second table is for n people. They are drawn from the block groups by population, and moved
+    by 0.01 degrees of noise.
 
 {inline(people[["n", "p", "s", "MB", "two threads"]])}
 

@@ -50,11 +50,12 @@ def describe(results: Results) -> str:
     typical, sooner = rows.median(), (rows["as good, s"] < rows["FasterPAM, s"]).sum()
     return f"""## Digits
 
-    On 5,000 MNIST digits in 784 dimensions with p = {P}, FasterPAM over scikit-learn's BLAS matrix
-    ends {typical["FasterPAM above best, %"]:.3f}% above the best cost seen, in
-    {typical["FasterPAM, s"]:.2f} s. We reach its cost in {typical["as good, s"]:.2f} s, sooner in
-    {sooner} of {len(rows)} seeds, and end in {typical["end, s"]:.1f} s with a proven gap of
-    {typical["gap, %"]:.2f}% (medians)."""
+    The instance is 5,000 MNIST digits in 784 dimensions, with p = {P}, and each figure is a median
+    over {len(rows)} seeds. FasterPAM, on a matrix that scikit-learn computes with BLAS, takes
+    {typical["FasterPAM, s"]:.2f} s and ends {typical["FasterPAM above best, %"]:.3f}% above the
+    best cost seen. pmsweep reaches that cost in {typical["as good, s"]:.2f} s, and is the sooner of
+    the two with {sooner} of the seeds. It ends after {typical["end, s"]:.1f} s, with a proven gap
+    of {typical["gap, %"]:.2f}%."""
 
 
 if __name__ == "__main__":

@@ -70,9 +70,10 @@ def describe(results: Results) -> str:
     figures, rows = results.figures, results.tables["passes"]
     return f"""## Many dimensions
 
-    {figures["n"]:,} standard normal points in {DIMENSIONS} dimensions are solved for p = {P} for
-    {figures["seconds"]} s. A pricing pass is then timed, with any table or matrix already built.
-    Added memory is the peak beyond that of a toy run.
+    {figures["n"]:,} standard normal points in {DIMENSIONS} dimensions are solved for p = {P}, with
+    a limit of {figures["seconds"]} s. Then one *pass*, which prices every site at the multipliers
+    that the run reached, is timed. Any table or matrix of distances is already built by then. The
+    added memory is the peak beyond that of a toy run.
 
 {inline(rows[["way", "pass, s", "gap, %", "added MB"]])}"""
 

@@ -103,22 +103,24 @@ def _outcome(run: dict[str, Any], optimum: float) -> str:
 
 def describe(results: Results) -> str:
     optima, peers = results.tables["optima"], results.tables["peers"]
-    against = {
-        name: f"{mean:,.0f} times faster than `{name}` (least {peers[f'{name}, ratio'].min():.0f};"
-        f" capped in {(peers[f'{name}, s'] == 'capped').sum()})"
+    against = " ".join(
+        f"pmsweep is {mean:,.0f} times faster than `{name}`; the smallest ratio is"
+        f" {peers[f'{name}, ratio'].min():.0f}, and `{name}` was stopped on"
+        f" {(peers[f'{name}, s'] == 'capped').sum()} of the files."
         for name, mean in results.figures.items()
-    }
+    )
     return f"""## Proved optima
 
-    With `exact = true`, against published optima and, under a convex, a concave and a stepped
-    penalty, against optimal frontiers:
+    These runs have `exact = true`. The first two families are checked against their published
+    optima. The third is solved under a convex, a concave and a stepped penalty, and is checked
+    against the optimal cost at every p.
 
 {inline(optima[["family", "cases", "proved", "longest s"]])}
 
-    On every fourth pmed file, a sample fixed in advance, we are {against["spopt"]} and
-    {against["pbp-pmedian"]}. The first uses HiGHS through PuLP, and the second its defaults. All
-    start from the matrix of shortest paths, imports left out. A capped peer counts as
-    {CAP_SECONDS} s, so the ratios are lower estimates."""
+    Two other exact solvers are timed on every fourth pmed file, a sample that was fixed in advance.
+    `spopt` uses HiGHS through PuLP, and `pbp-pmedian` uses its defaults. All start from the matrix
+    of shortest paths, and imports are not timed. A solver is stopped after {CAP_SECONDS} s and
+    charged that time, so the ratios are lower estimates. {against}"""
 
 
 if __name__ == "__main__":

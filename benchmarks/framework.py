@@ -146,16 +146,17 @@ def describe(results: Results) -> str:
     tiny, large = results.tables["actors"].query("backend == 'ray'").to_dict("records")
     return f"""## The cost of a sweep
 
-    A tiny run takes {results.figures["plain_ms"]:.2f} ms in a plain loop. Start-up aside, a sweep
-    on one worker adds {added["pmsweep, local"]:.2f} ms locally and {added["pmsweep, ray"]:.2f} ms
-    on Ray. Ray Tune, with one reused actor and its default result files, adds
-    {added["Ray Tune"]:.0f} ms.
+    A tiny run takes {results.figures["plain_ms"]:.2f} ms in a plain loop. Apart from starting up, a
+    sweep on one worker adds {added["pmsweep, local"]:.2f} ms to each run locally, and
+    {added["pmsweep, ray"]:.2f} ms on Ray. Ray Tune, with one reused actor and its default result
+    files, adds {added["Ray Tune"]:.0f} ms.
 
-    On Ray the driver spends {tiny["ms a batch"]:.2f} ms of CPU on a batch, and on a run
-    {tiny["ms a run"]:.2f} ms with {tiny["clients"]} clients or {large["ms a run"]:.1f} ms with
-    {large["clients"]:,}. For runs of one second that
-    [works out](sweeps.md#how-many-actors-one-driver-can-feed) to {tiny["1 s"]} or {large["1 s"]}
-    actors."""
+    On Ray, the driver (the process that deals out runs and stores them) spends
+    {tiny["ms a batch"]:.2f} ms of processor time on each batch of runs. On each run it spends
+    {tiny["ms a run"]:.2f} ms if the instance has {tiny["clients"]} clients, and
+    {large["ms a run"]:.1f} ms if it has {large["clients"]:,}. For runs of one second, it
+    [follows](sweeps.md#how-many-actors-one-driver-can-feed) that one driver can keep {tiny["1 s"]}
+    actors busy in the first case, and {large["1 s"]} in the second."""
 
 
 if __name__ == "__main__":

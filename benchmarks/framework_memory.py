@@ -91,10 +91,11 @@ def describe(results: Results) -> str:
     copies = results.tables["memory"].set_index("backend")["copies"]
     return f"""## Shared memory
 
-    {WORKERS} workers on a {8 * results.figures["side"] ** 2 / 1e9:.2f} GB matrix hold
-    {copies["local"]} times the size of the matrix and its index locally, and {copies["ray"]} on
-    Ray, working sets included. That is the proportional set size of all processes, beyond that with
-    a toy matrix."""
+    When {WORKERS} local workers solve on a matrix of
+    {8 * results.figures["side"] ** 2 / 1e9:.2f} GB, they together hold {copies["local"]} times the
+    size of the matrix and its index. On Ray they hold {copies["ray"]} times that size. The figures
+    include each worker's own arrays. They are the proportional set size (PSS) of all processes,
+    less that of the same sweep on a toy matrix."""
 
 
 if __name__ == "__main__":

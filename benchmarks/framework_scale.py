@@ -118,12 +118,14 @@ def describe(results: Results) -> str:
     small, large = results.tables["growth"].to_dict("records")
     return f"""## Workers and large sweeps
 
-    On runs of the paper's method on `{ONE_SECOND}`, two ready workers are {ratios["local"]} times
-    as fast as one locally, and {ratios["ray"]} on Ray. From {small["runs"]:,} to {large["runs"]:,}
-    tiny local runs, the driver's CPU time a run goes from {small["CPU ms a run"]} to
-    {large["CPU ms a run"]} ms, and its peak memory from {small["peak MB"]:.0f} to
+    On runs of the paper's method on `{ONE_SECOND}`, two workers that have started are
+    {ratios["local"]} times as fast as one locally, and {ratios["ray"]} times on Ray.
+
+    In a local sweep of {small["runs"]:,} tiny runs, the driver spends {small["CPU ms a run"]} ms of
+    processor time on each run, and its memory peaks at {small["peak MB"]:.0f} MB. With
+    {large["runs"]:,} runs, those figures are {large["CPU ms a run"]} ms and
     {large["peak MB"]:.0f} MB. Loading the larger store's {large["files"]} files takes
-    {large["analysis.load"]} times as long as one Parquet file of the same rows."""
+    {large["analysis.load"]} times as long as loading the same rows from one Parquet file."""
 
 
 if __name__ == "__main__":

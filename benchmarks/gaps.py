@@ -71,19 +71,22 @@ def _mean(ratios: pd.Series) -> float:
 def describe(results: Results) -> str:
     gaps, races, figures = results.tables["proven"], results.tables["baseline"], results.figures
     ratios = races["ratio, to the level"]
-    missed = f" We never reached it in {ratios.isna().sum()}." if ratios.isna().any() else ""
+    missed = f" It never did in {ratios.isna().sum()} cases." if ratios.isna().any() else ""
     return f"""## The paper's cases by the default method
 
     On the {gaps["cases"].sum()} [regenerated cases](paper.md), the median proven gap is
-    {figures["median_gap"]:.4f}%; {gaps["above 0.1%"].sum()} are above 0.1%, the worst at
-    {gaps["worst gap, %"].max():.2f}%. The longest run takes {gaps["longest s"].max():.1f} s.
+    {figures["median_gap"]:.4f}%. In {gaps["above 0.1%"].sum()} cases the gap is above 0.1%, and the
+    worst is {gaps["worst gap, %"].max():.2f}%. The longest run takes
+    {gaps["longest s"].max():.1f} s.
 
     The *dense baseline*, `benchmarks/dense.py`, is our own vectorised numba version of the paper's
-    method over a float32 matrix. On {len(races)} cases of set 1, we certify a level 0.01% below
-    its final bound {figures["to_the_level"]:.0f} times sooner than it reaches that level (least
-    {ratios.min():.0f}), and {figures["whole_run"]:.0f} times sooner than it ends.{missed} Our time
-    includes the index and the first solution; its time includes its matrix, but not the upper bound
-    that steers it."""
+    method over a float32 matrix. On {len(races)} cases of the paper's set 1, both are timed until
+    their bound comes within 0.01% of the baseline's final bound. pmsweep gets there
+    {figures["to_the_level"]:.0f} times sooner than the baseline does, and
+    {figures["whole_run"]:.0f} times sooner than the baseline ends.{missed} The smallest of the
+    first ratios is {ratios.min():.0f}. pmsweep's time includes building its index and finding a
+    first solution. The baseline's time includes building its matrix, but not finding the upper
+    bound that steers its steps."""
 
 
 if __name__ == "__main__":

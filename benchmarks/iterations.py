@@ -49,11 +49,12 @@ def describe(results: Results) -> str:
     rows = results.tables["cases"]
     return f"""## An iteration of the paper's method
 
-    On the same {len(rows)} cases, an iteration of `method = "paper"` with L2 is
-    {results.figures["ratio"]:.1f} times faster than the dense baseline's (least
-    {rows["times faster"].min():.1f}). Ours is `dual_seconds / iterations` of a whole run,
-    certifying passes included; the baseline's is the median of {SAMPLE}, without building the
-    matrix. At n = {rows["n"].max():,} the process peaks at {rows["MB"].max():,.0f} MB, against
+    On the same {len(rows)} cases, an iteration of `method = "paper"` with the relaxation L2 is
+    {results.figures["ratio"]:.1f} times faster than one of the dense baseline. The smallest ratio
+    is {rows["times faster"].min():.1f}. pmsweep's time is `dual_seconds / iterations` of a whole
+    run, which includes the passes over all sites that certify its bounds. The baseline's time is
+    the median of {SAMPLE} iterations, without building the matrix. At n = {rows["n"].max():,},
+    pmsweep's memory peaks at {rows["MB"].max():,.0f} MB, and the baseline's at
     {rows["baseline, MB"].max():,.0f} MB."""
 
 

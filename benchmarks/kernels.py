@@ -110,12 +110,14 @@ def describe(results: Results) -> str:
     pricing = code[code["kernel"].str.endswith("savings")]
     return f"""## Kernels
 
-    With no pair skipped, pricing in the plane does {single["pairs"]:,.0f} million pairs a second in
-    float32, {single[share]:.0f}% of the machine's rate of vector square roots ({double[share]:.0f}%
-    in float64). At a solution's multipliers it covers {skipping["pairs"]:,.0f} million, skipped
-    pairs included. A large matrix is priced at {matrix[share]:.0f}% of the memory's bandwidth.
-    {(pricing["packed"] > 0).sum()} of {len(pricing)} pricing kernels compile to vector
-    instructions."""
+    *Pricing* adds up, for each site, what the clients would save by it at given multipliers. When
+    it skips no pair of a client and a site, pricing in the plane handles {single["pairs"]:,.0f}
+    million pairs a second in float32. That is {single[share]:.0f}% of the rate at which the machine
+    takes vector square roots; in float64 the share is {double[share]:.0f}%. At the multipliers of a
+    solution most pairs can be skipped, and it covers {skipping["pairs"]:,.0f} million pairs a
+    second, counting those. A large matrix is priced at {matrix[share]:.0f}% of the memory's
+    bandwidth. Of the {len(pricing)} pricing kernels, {(pricing["packed"] > 0).sum()} compile to
+    vector instructions."""
 
 
 if __name__ == "__main__":

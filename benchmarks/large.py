@@ -54,14 +54,15 @@ def describe(results: Results) -> str:
     proved, left = rows[rows["proven"] == "yes"], rows[rows["proven"] == "no"]
     return f"""## The largest published cases
 
-    With rounding and references as for TSPLIB above, these are the cases that its authors left
-    open after ten hours. `pmsweep verify` checks each run, and the stores of those below the best
-    known cost are left in `out/benchmarks/records`.
+    These are the cases that Duran-Mateluna, Ales and Elloumi left open after ten hours. Distances
+    are rounded down, and costs are compared with the best that they list. `pmsweep verify` checks
+    each run. The benchmark leaves the stores of the runs that beat the listed cost in
+    `out/benchmarks/records`.
 
 {inline(left[["instance", "p", COST, "gap, %", "seconds"]])}
 
-    Of {len(proved)} proved optima on {LARGEST_TSPLIB}, with up to {proved["p"].max():,} medians, we
-    find {(proved["our cost"] == proved["best known"]).sum()}, each within
+    They proved {len(proved)} optima on {LARGEST_TSPLIB}, with up to {proved["p"].max():,} medians.
+    pmsweep finds {(proved["our cost"] == proved["best known"]).sum()} of them, each within
     {proved["seconds"].max():.0f} s."""
 
 

@@ -67,16 +67,18 @@ def describe(results: Results) -> str:
     figures, alone, shared = results.figures, results.figures["alone"], results.figures["shared"]
     return f"""## Many values of p
 
-    The frontier of the 85,395 census tracts for p = 1 to {figures["p_max"]}, by the wall clock:
-    until the stored table has a solution and a positive bound at every p, and until each is proved
-    to {GAP:.1%}. A *solve* is a default run at p = {UNIT_P}, {figures["unit"]:.2f} s.
+    This is the [frontier](frontier.md) of the 85,395 census tracts for p = 1 to {figures["p_max"]},
+    timed by the wall clock. *All bounded* is the time until the stored table has a solution and a
+    positive bound at every p, and *all proved* is the time until every gap is {GAP:.1%} or less.
+    The last two columns give the same times in *solves*: multiples of the {figures["unit"]:.2f} s
+    that a default run takes at p = {UNIT_P}.
 
 {inline(results.tables["frontier"])}
 
-    On the same tracts, {figures["penalties"]} penalties `c*p^2`, with c over a factor of 100,
-    choose
-    {shared["counts"]} values of p. To {GAP:.1%}, their runs take {alone["seconds"]:.0f} s in all,
-    and {alone["seconds"] / shared["seconds"]:.1f} times less when they share."""
+    On the same tracts, a sweep solves {figures["penalties"]} penalties `c*p^2`, whose weights c
+    span a factor of 100 and lead to {shared["counts"]} different values of p. The runs take
+    {alone["seconds"]:.0f} s in all to prove a gap of {GAP:.1%}. When they share their bounds and
+    solutions, they are {alone["seconds"] / shared["seconds"]:.1f} times faster."""
 
 
 if __name__ == "__main__":

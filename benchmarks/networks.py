@@ -9,7 +9,6 @@ import pmsweep
 from benchmarks import census
 from benchmarks.common import Figures, Results, inline, main, rounded
 from benchmarks.processes import in_child
-from benchmarks.release import in_release
 
 
 def solved(count: int | None, keywords: dict[str, Any]) -> Figures:
@@ -25,10 +24,9 @@ def solved(count: int | None, keywords: dict[str, Any]) -> Figures:
 def measure(quick: bool = False) -> Results:
     small, large = (3000, 4000) if quick else (13_389, None)
     runs = [
-        {"by": "first release"} | in_release(solved, small, {"p": 100}),
-        {"by": "pmsweep"} | in_child(solved, small, {"p": 100}, pinned=True),
-        {"by": "pmsweep"} | in_child(solved, small, {"p": 5}, pinned=True),
-        {"by": "pmsweep, gap = 0.005"}
+        {"settings": "default"} | in_child(solved, small, {"p": 100}, pinned=True),
+        {"settings": "default"} | in_child(solved, small, {"p": 5}, pinned=True),
+        {"settings": "gap = 0.005"}
         | in_child(solved, large, {"p": 1000, "gap": 0.005}, pinned=True),
     ]
     return Results({"runs": rounded(pd.DataFrame(runs).rename(columns={"peak_mb": "MB"}))}, {})
@@ -37,9 +35,9 @@ def measure(quick: bool = False) -> Results:
 def describe(results: Results) -> str:
     return f"""## Networks
 
-    The Delaunay edges of the block groups, or of a sample, each 1 to 1.5 times its great circle;
-    no real road network was measured. Nodes are weighted by population. Seconds include reading
-    the tables.
+    No real road network was measured. These networks are the Delaunay triangulation of the census's
+    block groups, or of a sample of them, and each edge is 1 to 1.5 times as long as its great
+    circle. Nodes are weighted by population. The time includes reading the tables.
 
 {inline(results.tables["runs"])}"""
 

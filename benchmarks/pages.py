@@ -78,7 +78,8 @@ def section(module: str, folder: Path, usual_machine: str | None = None) -> str:
     if unusual := [part for part in run["machine"].split("; ") if part not in usual]:
         used += f" (measured with {'; '.join(unusual)})"
     links = ", ".join(f"[{name}](../benchmarks/results/{file})" for name, file in files.items())
-    source = f"`{module}`, {run['seconds']:,} s on {used}" + (f": {links}." if links else ".")
+    source = f"The module `{module}` took {run['seconds']:,} s on {used}."
+    source += f" Full results: {links}." if links else ""
     return "\n\n".join(map(_filled, [*re.split(r"\n\s*\n", text.strip()), source]))
 
 
@@ -86,7 +87,10 @@ def page_text(page: Path = PAGE, recorded: Path = RECORDED) -> str:
     """The page, with all between its two marks written afresh."""
     modules = [module for module in MODULES if (recorded / f"{module}.json").exists()]
     usual = mode(_run(module, recorded)["machine"] for module in modules)
-    parts = [_filled(f"Measured on {usual}."), *(section(m, recorded, usual) for m in modules)]
+    parts = [
+        _filled(f"Unless a section says otherwise, it was measured on {usual}."),
+        *(section(m, recorded, usual) for m in modules),
+    ]
     before, _, rest = page.read_text("utf-8").partition(_START)
     if _END not in rest:
         raise ValueError(f"{page} has no lines {_START} and {_END}")

@@ -46,8 +46,10 @@ def describe(results: Results) -> str:
     figures = results.figures
     return f"""## The paper's tables
 
-    On [set 1](paper.md), L2's Err is within {figures["apart"]:.3f} points of the paper's in every
-    row; the farthest is n = {figures["n"]:,}, p0 = {figures["p0"]}, `{figures["penalty"]}`."""
+    The paper measures a bound by its [Err](paper.md#what-can-be-compared), a percentage. In every
+    row of set 1, our Err for the relaxation L2 is within {figures["apart"]:.3f} percentage points
+    of the paper's. The largest difference is at {figures["n"]:,} points in {figures["p0"]}
+    clusters, under the penalty `{figures["penalty"]}`."""
 
 
 if __name__ == "__main__":

@@ -38,15 +38,9 @@ def pin_to_one_core() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def in_child(
-    function: Callable[..., Figures],
-    *arguments: Any,
-    pinned: bool = False,
-    path: Path | None = None,
-) -> Figures:
+def in_child(function: Callable[..., Figures], *arguments: Any, pinned: bool = False) -> Figures:
     """The function's figures and `peak_mb` from a new process, held to one core if `pinned`.
 
-    Packages under `path` come before the installed ones.
     A function that runs into its `cap` gives `{"capped": True}`.
     """
     module = function.__globals__["__spec__"].name  # also where it runs as `__main__`
@@ -55,7 +49,7 @@ def in_child(
     done = subprocess.run(
         [sys.executable, "-m", __name__, call],
         cwd=ROOT,
-        env=os.environ | variables | ({"PYTHONPATH": str(path)} if path else {}),
+        env=os.environ | variables,
         stdout=subprocess.PIPE,
         text=True,
     )

@@ -6,19 +6,9 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from benchmarks.common import OUT, ROOT, Figures
-from benchmarks.processes import in_child
-
-COMMIT = "353139c"  # the first release
-
-
-def in_release(function: Callable[..., Figures], *arguments: Any) -> Figures:
-    """Like `in_child` on one core. The function may use only the first release's public names."""
-    return in_child(function, *arguments, pinned=True, path=installed(COMMIT))
+from benchmarks.common import OUT, ROOT
 
 
 def installed(commit: str) -> Path:

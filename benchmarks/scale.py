@@ -80,16 +80,16 @@ def describe(results: Results) -> str:
     shown = runs[["instance", "p", "gap, %", "seconds", "MB"]]
     return f"""## Clustered points
 
-    Each is the median of {REPEATS} runs, with two threads and a process of their own. Seconds cover
-    making or reading the points, indexing and solving; memory is the process's peak. The speed-up
-    is over one thread, whose bounds, medians and multipliers are
+    Each row is the median of {REPEATS} runs, each with two threads and in a process of its own. The
+    time covers making or reading the points, indexing and solving. The speed-up is over a run with
+    one thread, whose bounds, medians and multipliers are
     {"" if figures["equal"] else "**not** "}the same, bit for bit.
 
 {inline(shown.assign(**{"speed-up": figures["speed_ups"]}))}
 
     The first row is the easiest case: p equals the number of clusters, so the first multipliers
-    close the gap. It takes {figures["times"]:.1f} times the time and
-    {figures["memory"]:.1f} times the memory of the second."""
+    close the gap. With ten times the points of the second row, it takes {figures["times"]:.1f}
+    times as long and {figures["memory"]:.1f} times the memory."""
 
 
 if __name__ == "__main__":

@@ -81,12 +81,14 @@ def measure(quick: bool = False) -> Results:
 def describe(results: Results) -> str:
     return f"""## Service rules
 
-    On the 85,395 census tracts with p = {P}, to a gap of {GAP:.0%} or for {LIMIT_SECONDS} s:
+    These runs open {P} sites among the 85,395 census tracts. Each stops at a gap of {GAP:.0%}, or
+    after {LIMIT_SECONDS} s.
 
 {inline(results.tables["tracts"])}
 
-    To the optimum on {SAMPLE} of them with p = {SAMPLE_P}, beside `spopt` with HiGHS, whose
-    p-median gets the rules as costs:
+    The next table compares the time to prove the optimum with that of `spopt` with HiGHS, on
+    {SAMPLE} of the tracts with p = {SAMPLE_P}. For `cover`, `spopt` uses its covering model. For
+    the other rules it uses its p-median model, with the rule written into the costs.
 
 {inline(results.tables["spopt"])}"""
 

@@ -76,12 +76,14 @@ def describe(results: Results) -> str:
 
     return f"""## Many penalties
 
-    One worker solves {figures["penalties"]} penalties on `birch1:n={figures["n"]}` to a gap of
-    {GAP:.1%}, each cut after {TIME_LIMIT} s. Over four shapes with weights that span a factor of
-    100, [sharing](sweeps.md#sharing-bounds-across-penalties) cuts the summed run times by a factor
-    of {span("ratio")}, and {span("shared: reached the gap")} runs reach the gap. Among those
-    that reach it both ways, the factor is {span("ratio where both reached")}. In a favourable case,
-    `p^2` to `5*p^2`, it is {narrow["ratio"]}, or {narrow["wall ratio"]} by the wall clock."""
+    One worker solves {figures["penalties"]} penalties on `birch1:n={figures["n"]}`. Each run stops
+    at a gap of {GAP:.1%}, or after {TIME_LIMIT} s. Four such sweeps, one for each shape of penalty,
+    have weights that span a factor of 100. In those,
+    [sharing](sweeps.md#sharing-bounds-across-penalties) bounds between the runs cuts their summed
+    time by a factor of {span("ratio")}, and {span("shared: reached the gap")} of the sharing runs
+    reach the gap. Among the runs that reach it both with and without sharing, the factor is
+    {span("ratio where both reached")}. On a narrow sweep from `p^2` to `5*p^2`, which favours
+    sharing, the factor is {narrow["ratio"]}, or {narrow["wall ratio"]} by the wall clock."""
 
 
 if __name__ == "__main__":

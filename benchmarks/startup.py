@@ -41,9 +41,10 @@ def describe(results: Results) -> str:
     figures = results.figures
     return f"""## Starting the command
 
-    The whole process of `pmsweep solve pmed1.txt` takes {figures["first"]:.1f} s when it compiles
-    its {figures["kernels"]} kernels, and then {figures["later"]:.2f} s. Importing numba and scipy
-    alone takes {figures["imports"]:.2f} s (medians of {REPEATS})."""
+    The whole process of `pmsweep solve pmed1.txt` takes {figures["first"]:.1f} s the first time,
+    when it compiles its {figures["kernels"]} kernels. Later it takes {figures["later"]:.2f} s, and
+    importing numba and scipy alone takes {figures["imports"]:.2f} s. The last two figures are
+    medians of {REPEATS} runs."""
 
 
 if __name__ == "__main__":

@@ -81,16 +81,19 @@ def describe(results: Results) -> str:
     times = " and ".join(f"{ratio:.1f}" for ratio in pam["times faster, median"])
     return f"""## TSPLIB and FasterPAM
 
-    On {quality["cases"].sum()} cases of {", ".join(quality["instance"])}, with distances rounded
-    down, the cost is {figures["mean_cost"]:.4f}% above the best known on average (worst
-    {quality["worst cost, %"].max():.4f}%). The bound is {figures["mean_bound"]:.4f}% below the LP
-    bound (worst {quality["worst bound, %"].max():.4f}%; one above it counts as 0). Both references
-    are from Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023).
+    These are {quality["cases"].sum()} cases of the TSPLIB files {", ".join(quality["instance"])},
+    with distances rounded down. The best known costs and the bounds of the linear relaxation (LP)
+    are from Duran-Mateluna, Ales and Elloumi (EJOR 308, 2023). On average, pmsweep's cost is
+    {figures["mean_cost"]:.4f}% above the best known, and at worst
+    {quality["worst cost, %"].max():.4f}%. Its bound is on average {figures["mean_bound"]:.4f}%
+    below the LP bound, and at worst {quality["worst bound, %"].max():.4f}%. A bound above the LP
+    bound counts as 0% below it.
 
-    Against the best of {STARTS} random starts of `kmedoids.fasterpam`, timed with its float32
-    matrix, we are faster in {figures["faster"]} of {pam["cases"].sum()} cases, and cheaper or
-    optimal in {figures["cheaper"]}. On {" and ".join(pam["instance"])}, it averages {costs} above
-    the best known, takes a median {times} times as long, and gives no bound."""
+    FasterPAM (`kmedoids.fasterpam`) is a heuristic that gives no bound. It gets the best of
+    {STARTS} random starts, and its time includes building its float32 matrix. Of
+    {pam["cases"].sum()} cases, pmsweep is faster in {figures["faster"]}, and its solution is
+    cheaper or optimal in {figures["cheaper"]}. On {" and ".join(pam["instance"])}, FasterPAM's cost
+    is on average {costs} above the best known, and it takes a median of {times} times as long."""
 
 
 if __name__ == "__main__":

@@ -88,13 +88,16 @@ def describe(results: Results) -> str:
     winner = ", ".join(f"`{name} = {value:g}`" for name, value in figures["winner"].items())
     return f"""## Tuning
 
-    The score is the mean gap of the paper's method after {ITERATIONS} iterations, under `5*p^2`
-    on three instances of set 1 with 2,500 to 4,900 points. The best of a grid of
-    {figures["settings"]} settings scores {figures["grid"]}%, and the next {figures["next"]}%. Over
-    the same ranges and in a fifth of the grid's iterations, `tune` scores a median
-    {rows["score, %"].median():.3g}%; {(rows["share, %"] <= 100 * SHARE).sum()} of {len(rows)} seeds
-    reach the grid's best.
-    The median seed's winner is {winner}. On two larger instances that it never saw, the gaps are:
+    A setting's *score* is the mean gap of the paper's method after {ITERATIONS} iterations. It is
+    taken under the penalty `5*p^2`, on three instances of set 1 with 2,500 to 4,900 points. In a
+    grid of {figures["settings"]} settings, the best scores {figures["grid"]}% and the second best
+    {figures["next"]}%. `tune` searches the same ranges with a fifth of the grid's iterations. Over
+    {len(rows)} seeds its median score is {rows["score, %"].median():.3g}%, and
+    {(rows["share, %"] <= 100 * SHARE).sum()} of the seeds reach the grid's best.
+
+    The median seed chooses {winner}. The table compares those constants with the paper's on two
+    larger instances that the search never saw. It gives the gap after {ITERATIONS} iterations, the
+    gap when the method stops by itself, and the iterations that it has taken by then.
 
 {inline(results.tables["kept-aside"])}"""
 

@@ -73,21 +73,24 @@ def describe(results: Results) -> str:
     )
     large = tried[tried["family"] == "KoerkelGhosh"]
     times = ", ".join(
-        f"{name} {seconds:.3g}"
+        f"{seconds:.3g} s on {name}"
         for name, seconds in zip(large["instance"], large["exact, s"], strict=True)
     )
     ratios = small["HiGHS, s"] / small["exact, s"]
     return f"""## Weak relaxations
 
-    Default runs on UflLib, against the optimal or best known costs:
+    In many files of UflLib, the bound of the linear relaxation lies well below the optimum. The
+    table compares default runs with the optimal or best known costs.
 
 {inline(rounded(summary.reset_index()))}
 
-    With `exact = true`, {tried["proved"].astype(bool).sum()} of the {len(tried)} files of up to 250
-    sites are proved. The {len(small)} outside Körkel-Ghosh take at most
-    {small["exact, s"].max():.1f} s, and are {geometric_mean(ratios):.0f} times faster than scipy's
-    HiGHS on the strong formulation (least {ratios.min():.1f}; capped at {CAP_SECONDS} s in
-    {(small["HiGHS, s"] >= CAP_SECONDS).sum()}). Körkel-Ghosh's take, in seconds: {times}.
+    With `exact = true`, pmsweep proves the optimum of {tried["proved"].astype(bool).sum()} of the
+    {len(tried)} files that have up to 250 sites. The {len(small)} files outside the Körkel-Ghosh
+    family take at most {small["exact, s"].max():.0f} s each. On those, pmsweep is
+    {geometric_mean(ratios):.0f} times faster than scipy's HiGHS with the strong formulation, and
+    the smallest ratio is {ratios.min():.1f}. HiGHS was stopped after {CAP_SECONDS} s on
+    {(small["HiGHS, s"] >= CAP_SECONDS).sum()} of them. In the Körkel-Ghosh family, the proof takes
+    {times}.
 
     With `proof = true`, `verify` checks {proofs["whole"]} of OR-Library's {proofs["runs"]} p-median
     optima in full, in {proofs["seconds"]} s together."""
