@@ -9,7 +9,7 @@ PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test regression lint types links lowest-test cluster-test install
+.PHONY: demo docs test regression lint types links lowest-test cluster-test install
 
 demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
@@ -22,6 +22,12 @@ test: $(VENV)/.installed-test
 regression: $(VENV)/.installed-test
 	@test -n '$(AGAINST)' || { echo 'name a commit: make regression AGAINST=HEAD'; exit 2; }
 	$(BIN)/python -m benchmarks.regression '$(AGAINST)'
+
+# The site, in build/docs. It is built afresh, so that every warning shows; any is an error.
+docs: $(VENV)/.installed-docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --keep-going docs build/docs
+	@echo 'The site is at build/docs/index.html'
 
 lint: $(VENV)/.installed-lint types
 	$(BIN)/ruff check .

@@ -21,7 +21,10 @@ from .served import rule_of
 @public("pmsweep.analysis")
 @dataclass(frozen=True, eq=False)
 class Answer(Portable):
-    """The best solution that a frontier holds for one penalty, and what is proved about it."""
+    """The best solution that a frontier holds for one penalty, and what is proved about it.
+
+    docs/frontier.md describes its attributes.
+    """
 
     p: int
     medians: np.ndarray  # indexed from 0 in input order

@@ -27,8 +27,8 @@ def plot_map(
 ) -> "Axes":
     """Draw a row of `load`'s runs, or else a `Result` or an `Answer` with its instance.
 
-    Neighbouring stars differ in colour. Points with more than two coordinates are shown along
-    their first two principal axes.
+    A site and its clients share a colour, which differs from the neighbours'. Points with more than
+    two coordinates are shown along their first two principal axes.
     """
     from matplotlib.collections import LineCollection
 

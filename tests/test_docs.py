@@ -78,7 +78,7 @@ def test_the_solver_page_has_every_setting_with_its_default_and_every_stop_reaso
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*\]\(docs/(.*)\)", page("../README"), re.MULTILINE)
-    assert set(listed) >= {path.name for path in PAGES[1:]}
+    assert set(listed) >= {path.name for path in PAGES[1:]} - {"index.md"}
 
 
 def anchors(path):

@@ -18,11 +18,20 @@ from .metrics import ROUNDINGS, metric_name
 @public("pmsweep")
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(Portable):
-    """Build one with `from_points` or `from_matrix`.
+    """Clients, candidate sites, and the distances between them. It does not change once built.
 
-    Serving a client costs its weight times its distance. Distances come from exactly one of
-    `points`, `matrix` (clients by sites) and the `pair_` arrays (the same, as compressed rows).
-    With `capacities`, a site serves no more than that sum of `loads`, by default the weights.
+    Build one with `from_points`, `from_matrix` or `pmsweep.load`. Serving a client costs its weight
+    times its distance. The distances come from exactly one of `points`, `matrix` and the `pair_`
+    arrays, which hold a sparse matrix as compressed rows.
+
+    weights: For each client, its weight; by default 1.
+    opening_costs: For each site, what opening it costs; by default 0.
+    points, sites: The coordinates of the clients, and of the sites if they are not the clients.
+    matrix: The distances, with a row for each client and a column for each site.
+    metric, rounding: How a distance follows from coordinates, and how it is rounded.
+    capacities: For each site, the greatest sum of loads that it may serve; None for no limit.
+    loads: For each client, what it takes of a capacity; None if that is its weight.
+    name, notes: A name for reports, and how the source was read.
     """
 
     weights: np.ndarray
@@ -131,10 +140,12 @@ class Instance(Portable):
 
     @property
     def n_clients(self) -> int:
+        """The number of clients."""
         return len(self.weights)
 
     @property
     def n_sites(self) -> int:
+        """The number of candidate sites."""
         return len(self.opening_costs)
 
     @property
@@ -148,16 +159,17 @@ class Instance(Portable):
 
     @cached_property
     def client_ids(self) -> np.ndarray:
-        """Ids as text; the index where the input gave none."""
+        """The clients' ids as text; their indices if the input gave none."""
         return _ids(self.client_names, self.n_clients)
 
     @cached_property
     def site_ids(self) -> np.ndarray:
+        """The sites' ids as text; their indices if the input gave none."""
         return _ids(self.site_names, self.n_sites)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of all that can change a result or its ids. Name, notes and places cannot."""
+        """A hash of the data and the ids. It leaves out the name, notes and places for maps."""
         facts = self.metric, self.rounding, self.default_p, self.clusters
         plain = tuple(fact.item() if isinstance(fact, np.generic) else fact for fact in facts)
         digest = hashlib.sha256(repr(plain).encode())

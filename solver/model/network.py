@@ -27,7 +27,7 @@ class Network(Instance):
 
     @property  # type: ignore[misc]
     def matrix(self) -> np.ndarray:
-        """All shortest paths, for a caller who asks. The solver never does."""
+        """The lengths of all shortest paths, computed on first use. The solver needs none."""
         assert self.dense.matrix is not None
         return self.dense.matrix
 

@@ -29,15 +29,25 @@ __all__ = ["tune"]
 @public("pmsweep")
 @dataclass(frozen=True, eq=False)
 class Tuning(Portable):
-    """A score is the mean gap from the lower bound to the best known cost, as a fraction."""
+    """What `tune` found.
 
-    best: dict[str, Any]  # keywords of `solve`
+    A score is the mean gap from the lower bound to the best known cost, as a fraction.
+
+    best: The winning setting, as keywords of `solve`.
+    score, default_score: The scores of the winner and of the default setting in the search.
+    held_out: The names of the instances that were kept out of the search.
+    held_out_score, held_out_default_score: The two scores on those; None if there were none.
+    iterations: The iterations of all runs but those on the instances that were kept out.
+    trials: A row for each setting that was tried.
+    """
+
+    best: dict[str, Any]
     score: float
     default_score: float
-    held_out: tuple[str, ...]  # the instances that were kept aside
+    held_out: tuple[str, ...]
     held_out_score: float | None
     held_out_default_score: float | None
-    iterations: int  # of all runs but those kept aside
+    iterations: int
     trials: pd.DataFrame = field(repr=False)
 
     def __str__(self) -> str:

@@ -31,7 +31,12 @@ class Finding(NamedTuple):
 @public("pmsweep")
 @dataclass(frozen=True, eq=False)
 class Verification(Portable):
-    """`checks` has a row for each run and each p of a frontier; docs/verify.md has its columns."""
+    """What `verify` found. Print it for a report in words.
+
+    checks: A row for each solved run and each p of a frontier; docs/verify.md has the columns.
+    problems: A sentence for each false value, and for each file that is damaged or missing.
+    notes: Remarks that are no fault, such as how many runs failed.
+    """
 
     checks: pd.DataFrame = field(repr=False)
     problems: tuple[str, ...]
@@ -39,6 +44,7 @@ class Verification(Portable):
 
     @property
     def ok(self) -> bool:
+        """Whether there is no problem. This is also the truth value of the object."""
         return not self.problems
 
     def __bool__(self) -> bool:
