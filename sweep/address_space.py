@@ -11,6 +11,7 @@ from contextlib import suppress
 
 MB = 2**20
 NEEDED = 800 * MB  # to solve a small instance and store the result, compiling included
+NEEDED_TO_READ = 500 * MB  # for a command that solves nothing
 
 _TIGHT, _TIGHT_PER_CORE = 2048 * MB, 256 * MB
 _M_ARENA_MAX = -8  # from glibc's malloc.h
@@ -62,5 +63,5 @@ def advice() -> str:
         return ""
     return (
         f"; the address space is capped at {limit // MB:,} MB (ulimit -v), and pmsweep needs"
-        f" {NEEDED // MB:,} MB plus about four times the size of the instance"
+        f" {NEEDED // MB:,} MB for a small instance, and about 1 kB more for each point"
     )

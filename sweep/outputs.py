@@ -95,8 +95,6 @@ def keep(
     within: Sequence[float],
 ) -> list[str]:
     """Store the run, and then, under the store's lock, replace the tables and the page together."""
-    if result.stop_reason == "interrupted":
-        folder.hurry(finish=True)
 
     def write(file: BinaryIO) -> None:
         file.write(solution_page(instance, result, [*within]).encode())

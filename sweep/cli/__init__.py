@@ -32,6 +32,7 @@ _COMMANDS = {
     "compile": ("compile", "Compile the kernels ahead of time."),
     "generate": ("solve", "Write a generator's points to a file."),
 }
+_SOLVING = ("solve", "run", "tune", "frontier", "compile")
 
 
 def _show_version(asked: bool) -> None:
@@ -64,7 +65,7 @@ def _app(words: Sequence[str]) -> typer.Typer:
     )
     for name, (module, line) in _COMMANDS.items():
         if name in words:
-            _require_address_space()
+            _require_address_space(name)
             from .flags import Sectioned
 
             command = getattr(import_module(f"{__name__}.{module}"), name)
@@ -74,9 +75,10 @@ def _app(words: Sequence[str]) -> typer.Typer:
     return app
 
 
-def _require_address_space() -> None:
+def _require_address_space(command: str) -> None:
     """With less, a library may crash or hang as it loads, where no message can be given."""
-    if (address_space.cap() or address_space.NEEDED) < address_space.NEEDED:
+    needed = address_space.NEEDED if command in _SOLVING else address_space.NEEDED_TO_READ
+    if (address_space.cap() or needed) < needed:
         raise MemoryError
 
 

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 
     from pmsweep.solver.model.instance import Instance
     from pmsweep.solver.model.result import Result, TracePoint
+
+    from ..store.folder import Folder
 
 _LISTED_IDS = 40
 _LABEL_WIDTH = 20
@@ -81,12 +84,8 @@ def solve(
         with signals.postponed():
             _show(instance, result, as_json)
     else:
-        with signals.interruptible(), signals.postponed(lambda: folder.hurry(finish=True)):
-            try:
-                _show(instance, result, as_json)
-            finally:  # a closed pipe must not cost the result
-                written = outputs.keep(folder, described, instance, settings, result, limits)
-            print(one_line(f"Wrote {', '.join(written)}"), file=sys.stderr)
+        keep = partial(outputs.keep, folder, described, instance, settings, result, limits)
+        _show_and_keep(partial(_show, instance, result, as_json), keep, folder, result)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
 
@@ -111,6 +110,31 @@ def generate(
     instance = loading.load(source)
     outputs.write_points(instance, out)
     print(f"Wrote {instance.n_clients:,} points to {out}", file=sys.stderr)
+
+
+def _show_and_keep(
+    show: Callable[[], None], keep: Callable[[], list[str]], folder: "Folder", result: "Result"
+) -> None:
+    """Neither a signal nor a closed pipe costs the result, for as long as the store answers."""
+    is_interrupted = False
+
+    def hurry() -> None:
+        nonlocal is_interrupted
+        is_interrupted = True
+        folder.hurry(finish=True)
+
+    with signals.interruptible(), signals.postponed(hurry):
+        if result.stop_reason == "interrupted":
+            hurry()
+        try:
+            show()
+        finally:
+            try:
+                print(one_line(f"Wrote {', '.join(keep())}"), file=sys.stderr)
+            except InputError as error:
+                if not is_interrupted:
+                    raise
+                terminal.tell(f"error: {error}")  # and the exit code is that of the signal
 
 
 def _show(instance: "Instance", result: "Result", as_json: bool) -> None:

@@ -73,7 +73,7 @@ class Bucket:
             return self._link.ask(lambda: self._upload(name, content.getbuffer()))
 
         def upload() -> str:
-            draft = f".{secrets.token_hex(8)}{UNFINISHED}"
+            draft = f"{UNFINISHED}/{name}.{secrets.token_hex(8)}"
             self._upload(draft, content.getbuffer())
             return draft
 
@@ -91,10 +91,11 @@ class Bucket:
             self._link.ask(lambda: self._files.delete_file(self._key(name)))
 
     def clear_unfinished(self) -> None:
-        for name in self.names(""):
-            if name.startswith(".") and name.endswith(UNFINISHED):
+        selector = fs.FileSelector(self._key(UNFINISHED), allow_not_found=True, recursive=True)
+        for draft in self._link.ask(lambda: self._files.get_file_info(selector)):
+            if draft.is_file:
                 with suppress(OSError):  # keys that may not delete still serve for a sweep
-                    self.remove(name)
+                    self.remove(draft.path.removeprefix(f"{self._root}/"))
 
     def alone(self) -> AbstractContextManager[None]:
         """An object store has no lock."""

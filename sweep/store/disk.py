@@ -88,7 +88,8 @@ class Disk:
 
 
 def _rename(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
+    if not target.parent.is_dir():
+        target.parent.mkdir(parents=True, exist_ok=True)
     for pause in _IN_USE_PAUSES:
         with suppress(PermissionError):  # Windows refuses while someone reads either file
             os.replace(source, target)

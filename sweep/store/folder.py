@@ -161,9 +161,9 @@ class Folder:
     def write(self, name: str, table: pa.Table) -> None:
         self.put(name, filled_with(table))
 
-    def put(self, name: str, fill: Fill) -> None:
+    def put(self, name: str, fill: Fill, *, known_as: str | None = None) -> None:
         """Make or replace a file in one step."""
-        with self.explained("write", name):
+        with self.explained("write", known_as or name):
             self._files.put(name, fill)
 
     def move(self, name: str, target: str) -> None:

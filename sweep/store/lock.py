@@ -66,6 +66,10 @@ class Lock:
                 log.warning("another pmsweep is writing to %s; waiting for it", folder.shown)
             time.sleep(0.1)
 
+    @property
+    def is_held(self) -> bool:
+        return not self._released.is_set()
+
     def check(self) -> None:
         """A writer that was suspended for long may have lost the store."""
         if self._lease and (other := _owner_of(self._lease)) and other != self._owner:

@@ -53,8 +53,11 @@ class Stock:
             for name in folder.parts(table):
                 if (part := self._sound(table, name)) is None:
                     self._damaged.append(name)
-                else:
+                    continue
+                try:
                     self._count(table, part)
+                except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+                    raise InputError(f"{folder.path(name)} has a wrong column: {error}") from None
 
     @property
     def is_uniform(self) -> bool:
@@ -147,7 +150,7 @@ class Stock:
 
     def _count(self, table: str, part: pa.Table) -> None:
         if table in _KEYED:
-            self.keys[table].update(part[key_of(table)].unique().to_pylist())
+            self.keys[table].update(part[key_of(table)].cast(TEXT).unique().to_pylist())
         if table != "runs":
             return
         self._schemas.add(part.schema.remove_metadata())

@@ -51,7 +51,11 @@ class Rescue:
 
     def left_behind(self) -> Iterator[tuple[Path, dict[str, pa.Table]]]:
         """The batches of earlier writers. One that is not whole has no tables."""
-        for batch in sorted(set(self.path.glob("*")) - self._own):
+        try:
+            found = {self.path / name for name in Folder(self.path).names("")}
+        except StoreError:  # a sweep needs no cache, and a later start may be able to read it
+            return
+        for batch in sorted(found - self._own):
             folder = Folder(batch)
             try:
                 names = [name for name in folder.names("") if name.endswith(".parquet")]

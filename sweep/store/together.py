@@ -36,9 +36,12 @@ def replace(folder: Folder, files: Mapping[str, Fill | None], *, never_mixed: bo
         new = {name: fill for name, fill in files.items() if fill is not None}
         leaving = (name for name in files if never_mixed or name not in new)
         change = _Change([*new], [*filter(folder.exists, leaving)])
+        for name in change.old:
+            if folder.local and (folder.local / name).is_dir():
+                raise StoreError(f"cannot write {folder.path(name)}: it is a folder")
         try:
             for name, fill in new.items():
-                folder.put(_staged(name), fill)
+                folder.put(_staged(name), fill, known_as=name)
         except BaseException:
             with suppress(StoreError):
                 _clear(folder)

@@ -192,7 +192,8 @@ class Writer(Store):
         with signals.postponed(self.folder.hurry):
             self._outbox.pack()
             with self._writing:
-                self._outbox.send(self._append)
+                if self._lock.is_held:
+                    self._outbox.send(self._append)
 
     def _append(self, tables: Tables) -> None:
         """After a fault nothing more is added, as only recovery can tell which rows arrived."""

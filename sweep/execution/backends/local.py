@@ -135,17 +135,23 @@ class LocalBackend:
 
         deadline = threading.Timer(START_SECONDS, give_up)
         deadline.daemon = True
-        deadline.start()
-        with replies, suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.load(replies)
-            deadline.cancel()
-            self._events.put(Joined(worker))
-            while True:
-                self._events.put(Finished(worker, pickle.load(replies)))
+        cause = None
+        try:
+            with replies, suppress(EOFError, OSError, pickle.UnpicklingError):
+                deadline.start()
+                pickle.load(replies)
+                deadline.cancel()
+                self._events.put(Joined(worker))
+                while True:
+                    self._events.put(Finished(worker, pickle.load(replies)))
+        except (MemoryError, RuntimeError):  # the driver would wait for this worker for ever
+            cause = "was ended, as the driver had no memory or no thread to listen to it"
+            process.kill()
         deadline.cancel()
         code = process.wait()
-        cause = f"was not ready after {START_SECONDS:g} s" if late.is_set() else _cause(code)
-        self._events.put(Died(worker, cause))
+        if late.is_set():
+            cause = f"was not ready after {START_SECONDS:g} s"
+        self._events.put(Died(worker, cause or _cause(code)))
 
     def _remove_files(self) -> None:
         """Windows keeps a file while a worker maps it, so one that stays is tried again."""
