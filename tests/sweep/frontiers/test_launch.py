@@ -13,6 +13,7 @@ import pmsweep
 from pmsweep import analysis
 from pmsweep.cli import main
 from pmsweep.frontiers import launch, schedule
+from pmsweep.frontiers.band import Band
 from pmsweep.store import Store
 
 SOURCE = "birch3:n=40,clusters=4,seed=0"
@@ -190,3 +191,18 @@ def test_a_call_says_what_a_frontier_does_not_take():
         computed(penalty="p")
     with pytest.raises(pmsweep.InputError, match="exact"):
         computed(exakt=True)
+
+
+@pytest.mark.usefixtures("inline")
+def test_an_interrupted_resume_keeps_the_solutions_that_rest_on_no_run(tmp_path, monkeypatch):
+    def survey_and_stop(band, seed):
+        while surveyed:
+            band._offer(None, 1e9, 1.0, surveyed.pop())
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Band, "survey", survey_and_stop)
+    surveyed = [[0], [0, 1]]
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            computed(tmp_path, p_max=2)
+        assert list(pd.read_parquet(tmp_path / "frontier")["upper_bound"]) == [1e9, 1e9]

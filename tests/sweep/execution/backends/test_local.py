@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import threading
 
 from sweeping import runs_in, write_spec
 
@@ -57,3 +58,12 @@ def test_without_ray_its_backend_is_refused_in_words(tmp_path, monkeypatch, caps
     monkeypatch.setitem(sys.modules, "ray", None)
     assert main(["run", write_spec(tmp_path), "--out", str(tmp_path), "--backend", "ray"]) == 2
     assert "needs Ray, which is not installed" in capsys.readouterr().err
+
+
+def test_a_driver_that_cannot_listen_to_its_workers_says_so(tmp_path, monkeypatch, capsys):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Timer, "start", refuse)
+    assert main(at_start_up("", tmp_path, monkeypatch)) == 2
+    assert "no memory or no thread" in capsys.readouterr().err
