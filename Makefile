@@ -9,7 +9,7 @@ PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo docs test regression lint types links lowest-test cluster-test install
+.PHONY: demo docs test regression lint types links lowest-test cluster-test fault-test install
 
 demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
@@ -50,6 +50,10 @@ lowest-test: $(VENV)/.installed
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
 	$(LOWEST)/bin/python -m pytest --numprocesses 2 --dist worksteal
+
+# A fault at every operation on a store's files; docs/store.md describes it.
+fault-test: $(VENV)/.installed-test
+	PYTHONPATH=tests $(BIN)/python -m faulting
 
 # Needs root, iproute2, openssh-server and rsync; docs/cluster.md describes it.
 cluster-test: $(VENV)/.installed

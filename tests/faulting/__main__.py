@@ -1,4 +1,4 @@
-"""Try every point, or a sample. Run it in `tests/`, as `python -m faulting`."""
+"""Try every point, or a sample. Run it as `PYTHONPATH=tests python -m faulting`."""
 
 import argparse
 import gc
