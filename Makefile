@@ -9,7 +9,7 @@ PYTHONS := python3 python3.13 python3.12 python3.11 python3.14 python
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for p in $(PYTHONS); do $$p $(RECENT) 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo docs test regression lint types links lowest-test cluster-test fault-test install
+.PHONY: demo docs test fuzz regression lint types links lowest-test cluster-test fault-test install
 
 demo: $(VENV)/.installed
 	$(BIN)/pmsweep run examples/demo.toml --out out/demo
@@ -17,6 +17,11 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# Random cases on fresh seeds; docs/benchmarks.md describes them, and the options in FUZZ.
+FUZZ_SECONDS ?= 600
+fuzz: $(VENV)/.installed
+	PYTHONPATH=tests $(BIN)/python -m fuzz --seconds $(FUZZ_SECONDS) $(FUZZ)
 
 # The working tree against a commit, in time and in gap; docs/benchmarks.md describes it.
 regression: $(VENV)/.installed-test
