@@ -82,7 +82,7 @@ def prepared(out: str, inputs: Iterable[Path]) -> Folder:
         if os.path.realpath(path) in [os.path.realpath(f"{folder.local}/{x}") for x in _ALL]:
             raise InputError(f"the solution would overwrite the input {path}; choose another --out")
     with signals.interruptible():
-        Writer(folder).close()
+        Writer(folder, brief=True).close()
     return folder
 
 

@@ -32,15 +32,17 @@ log = logging.getLogger("pmsweep")
 class BusyError(InputError):
     """Another writer holds the store."""
 
+    holder: dict[str, Any] | None = None  # as its lease names it
+
 
 class Lock:
     """Making one takes it. An object store has none."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, *, brief: bool = False) -> None:
         self._folder, self._released = folder, threading.Event()
         self._file: IO[bytes] | None = None
         self._lease = folder.local and folder.local / _LEASE
-        self._owner = {"host": socket.gethostname(), "pid": os.getpid()}
+        self._owner = {"host": socket.gethostname(), "pid": os.getpid(), "brief": brief}
         self._owner |= {"started": psutil.Process().create_time(), "token": secrets.token_hex(8)}
         if self._lease is None:
             return
@@ -53,16 +55,19 @@ class Lock:
             raise
 
     @classmethod
-    def awaited(cls, folder: Folder) -> "Lock":
-        """Take it once the writer that holds it has ended, unless the folder is hurried first."""
+    def taken(cls, folder: Folder, *, brief: bool, wait: bool) -> "Lock":
+        """Every writer waits for one that is `brief`, and with `wait` for any, until hurried."""
         attempts = 0
         while True:
+            attempts += 1
             try:
-                return cls(folder)
-            except BusyError:
-                if folder.is_hurried:
+                return cls(folder, brief=brief)
+            except BusyError as busy:
+                # A holder has no lease for an instant as it starts and ends.
+                is_brief = busy.holder.get("brief") if busy.holder else attempts < 3
+                if folder.is_hurried or not (wait or is_brief):
                     raise
-            if (attempts := attempts + 1) == 2:
+            if attempts == 3:
                 log.warning("another pmsweep is writing to %s; waiting for it", folder.shown)
             time.sleep(0.1)
 
@@ -119,10 +124,12 @@ class Lock:
 
     def _refusal(self, other: dict[str, Any] | None) -> BusyError:
         who = f" ({_named(other)})" if other else ""
-        return BusyError(
+        error = BusyError(
             f"another pmsweep is writing to {self._folder.shown}{who}; wait for it, or use another"
             " folder, as each shard that runs at the same time must"
         )
+        error.holder = other
+        return error
 
     def _beat(self) -> None:
         assert self._lease

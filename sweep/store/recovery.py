@@ -37,7 +37,7 @@ log = logging.getLogger("pmsweep")
 
 
 class Stock:
-    """What a store holds, from reading each of its files once. Reading changes nothing."""
+    """What a store holds. Making one reads each file once, and changes nothing."""
 
     def __init__(self, folder: Folder, appender: Appender) -> None:
         self._folder, self._appender = folder, appender
@@ -93,6 +93,12 @@ class Stock:
                 *(len(returned), self._folder.path(_DAMAGED)),
             )
 
+    def drop_superseded_runs(self, batches: list[Mapping[str, pa.Table]]) -> set[str]:
+        """Failed and interrupted runs of which a finished version was rescued."""
+        rescued = (tables["runs"] for tables in batches if tables)
+        ids = {run for runs in rescued for run in runs["run_id"].filter(finished(runs)).to_pylist()}
+        return self._dropped((ids & self.keys["runs"]) - self.done)
+
     def take_in(self, batches: list[Mapping[str, pa.Table]]) -> None:
         """Add rescued runs, unless they are stored, or their instance went with an older store."""
         for tables in filter(None, batches):
@@ -107,12 +113,15 @@ class Stock:
         self._store_offered()
 
     def drop_partial_runs(self) -> set[str]:
-        """The runs that lack some of their rows, which the caller must remove from the files."""
+        """The runs that lack some of their rows."""
         lost = (runs for name, runs in self._users.items() if name not in self.keys["penalties"])
-        partial = set().union(*lost, *(self._solved ^ self.keys[table] for table in DETAILS))
+        return self._dropped(set().union(*lost, *(self._solved ^ self.keys[k] for k in DETAILS)))
+
+    def _dropped(self, runs: set[str]) -> set[str]:
+        """They count no longer, and the caller must remove their rows from the files."""
         for ids in (self.done, self._solved, *(self.keys[table] for table in ("runs", *DETAILS))):
-            ids -= partial
-        return partial
+            ids -= runs
+        return runs
 
     def _sound(self, table: str, name: str) -> pa.Table | None:
         """Every byte is read, as only then are the pages' checksums tested."""

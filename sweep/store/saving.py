@@ -47,14 +47,14 @@ def saved(
 ) -> Iterator[str]:
     """Store the run, give its id, and hold the store's lock until the block ends.
 
-    With `wait`, another writer is waited for. An interrupted run does not replace a finished one.
+    With `wait`, even a sweep is waited for. An interrupted run does not replace a finished one.
     """
     parameters = parameters_of(settings, instance)
     run = Run.of(instance.fingerprint, parameters, labels={"threads": settings.threads})
     outcome, rescue = Outcome.of(result, instance), Rescue.of(folder)
     kept = rescue.keep(_tables(source, run, outcome)) if rescue else None
     try:
-        with Writer(folder, wait=wait, rescue=rescue) as writer:
+        with Writer(folder, brief=True, wait=wait, rescue=rescue) as writer:
             if result.stop_reason != "interrupted" or run.id not in writer.done:
                 writer.register([source])
                 writer.keep_copy(source, instance)

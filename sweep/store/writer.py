@@ -39,10 +39,11 @@ class Writer(Store):
         self,
         location: str | os.PathLike[str] | Folder,
         *,
+        brief: bool = False,
         wait: bool = False,
         rescue: Rescue | None = None,
     ) -> None:
-        """With `wait`, another writer is waited for. `rescue` is one that the caller uses too."""
+        """`brief` and `wait` are those of `Lock.taken`. `rescue` is one that the caller uses."""
         self.folder = location if isinstance(location, Folder) else Folder(location)
         self.damaged, self._undelivered = set(), {}
         self.backend: str | None = None  # recorded in each row
@@ -51,7 +52,7 @@ class Writer(Store):
         self._fault: BaseException | None = None
         rescue = rescue or Rescue.of(self.folder)
         self._appender, self._outbox = Appender(self.folder), Outbox(self._tables, rescue)
-        self._lock = Lock.awaited(self.folder) if wait else Lock(self.folder)
+        self._lock = Lock.taken(self.folder, brief=brief, wait=wait)
         try:
             self._recover(rescue)
             # Threads, so that no slow disk stalls the workers and no slow step holds rows back.
@@ -117,9 +118,7 @@ class Writer(Store):
                         earlier,
                     )
                     row["name"] = earlier
-            listed |= {
-                key: instances.row_of(source, self.folder.local) for key, source in new.items()
-            }
+            listed |= {key: instances.row_of(new[key], self.folder.local) for key in new}
             self._rewrite("runs", ["fingerprint", "instance"], lambda part: _named(part, listed))
             self.replace(
                 "instances", pa.Table.from_pylist([*listed.values()], SCHEMAS["instances"])
@@ -132,10 +131,7 @@ class Writer(Store):
         # The fingerprint does not cover places, which may be new.
         fresh = instance is not None and "places" in instance.notes
         held = not fresh and self.folder.exists(instances.copy_name(source.fingerprint))
-        if (
-            not held
-            or instances.read_copy(self.folder, instances.row_of(source, self.folder.local)) is None
-        ):
+        if not held or instances.read_copy(self.folder, rows.instance_row(source)) is None:
             instances.write_copy(self.folder, instance or source.load())
 
     def expect(self, runs: Sequence[Run]) -> None:
@@ -243,6 +239,7 @@ class Writer(Store):
         self._penalties = stock.keys["penalties"]
         self._forget(stock.drop_partial_runs())
         if rescue and (batches := dict(rescue.left_behind())):
+            self._forget(stock.drop_superseded_runs([*batches.values()]))
             stock.take_in([*batches.values()])
             self._forget(stock.drop_partial_runs())
             for batch in batches:

@@ -74,7 +74,18 @@ def test_a_writer_that_came_during_the_solve_is_waited_for(tmp_path, monkeypatch
     assert seen == [{}] and len(pd.read_csv(tmp_path / "chosen-sites.csv")) == 3
 
 
-def test_a_closed_pipe_does_not_cost_the_result(tmp_path, monkeypatch):
+def test_a_solve_that_is_storing_its_run_is_waited_for_and_a_sweep_is_not(tmp_path, caplog):
+    def hold(writer):
+        with writer:
+            wait_until(lambda: "waiting for it" in caplog.text)
+
+    with Writer(tmp_path):
+        assert solve(tmp_path, 2) == 2
+    threading.Thread(target=hold, args=[Writer(tmp_path, brief=True)], daemon=True).start()
+    assert solve(tmp_path, 2) == 0 and "waiting for it" in caplog.text
+
+
+def test_an_output_that_cannot_be_printed_does_not_cost_the_result(tmp_path, monkeypatch):
     def refuse(_):
         raise OSError(28, "No space left on device")
 

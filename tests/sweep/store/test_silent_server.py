@@ -1,5 +1,6 @@
 """An S3 server of our own that takes requests and stops answering them."""
 
+import dataclasses
 import signal
 import subprocess
 import sys
@@ -13,7 +14,8 @@ from sweeping import SMALL, inline, wait_until, write_spec  # noqa: F401
 import pmsweep
 from pmsweep.cli import main
 from pmsweep.solver import solve as solver
-from pmsweep.store import Store, bucket, link
+from pmsweep.solver.model.settings import Settings
+from pmsweep.store import Store, bucket, link, save
 from pmsweep.store.folder import Folder, StoreError
 
 # Arrow's own time-out is out of the way, so that the command could not end by waiting for that.
@@ -74,7 +76,9 @@ def test_rows_are_kept_at_once_and_ctrl_c_does_not_wait(s3, answers, tmp_path):
 
 
 def test_a_solution_waits_here_for_its_store(s3, answers, tmp_path, monkeypatch, capsys):
-    run = solver.run
+    run, instance = solver.run, pmsweep.load(SMALL)
+    early = dataclasses.replace(pmsweep.solve(instance, p=2), stop_reason="interrupted")
+    save(s3.location, instance, Settings(p=2), early)
     monkeypatch.setattr(link, "PATIENCE_SECONDS", 1.5)
     with monkeypatch.context() as patch:
         patch.setattr(solver, "run", lambda *both, **_: answers.clear() or run(*both))
@@ -83,7 +87,8 @@ def test_a_solution_waits_here_for_its_store(s3, answers, tmp_path, monkeypatch,
     answers.set()
     monkeypatch.setattr(link, "PATIENCE_SECONDS", 120.0)
     assert main(["solve", "birch1:n=30,clusters=4", "--p", "3", "--out", s3.location]) == 0
-    assert sorted(pmsweep.analysis.load(s3.location)["p"]) == [2, 3]
+    runs = pmsweep.analysis.load(s3.location)
+    assert sorted(runs["p"]) == [2, 3] and "interrupted" not in set(runs["stop_reason"])
     assert pmsweep.verify(s3.location).ok
 
 
