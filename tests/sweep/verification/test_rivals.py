@@ -23,7 +23,8 @@ FOUR = {"p": 4, "exact": True}
 
 
 def holding(share):
-    return Instance.from_points(POINTS, WEIGHTS, capacities=share * LOADS.sum(), loads=LOADS)
+    capacity = np.ceil(share * LOADS.sum())
+    return Instance.from_points(POINTS, WEIGHTS, capacities=capacity, loads=LOADS)
 
 
 def save(out, instance, keywords):
@@ -70,7 +71,7 @@ def problems(out):
         (holding(0.3), FOUR | {"assignment": "split"}, holding(0.3), FOUR),
         (holding(0.3), FOUR, holding(0.3), FOUR | {"max_distance": 90}),
         (holding(0.3), FOUR | {"unserved_cost": 45}, holding(0.3), FOUR),
-        (holding(0.3), FOUR, holding(0.29), FOUR),
+        (holding(0.3), FOUR, holding(0.28), FOUR),
         (holding(0.6), FOUR, PLAIN, FOUR),
     ],
 )
@@ -117,7 +118,7 @@ def test_a_frontier_refutes_a_run_and_a_run_a_frontier(tmp_path, monkeypatch):
         (holding(0.3), FOUR, holding(0.28), FOUR, True),
         (holding(0.2), FOUR, holding(0.28), FOUR, False),
         (holding(0.2), FOUR, PLAIN, FOUR, False),
-        (holding(0.27), FOUR, holding(0.27), FOUR | {"assignment": "split"}, False),
+        (holding(0.25), FOUR, holding(0.25), FOUR | {"assignment": "split"}, False),
         (holding(0.3), FOUR, holding(0.3), FOUR | {"unserved_cost": 10}, False),
         (holding(0.3), FOUR | {"max_distance": 10}, holding(0.3), FOUR, False),
     ],
