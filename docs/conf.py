@@ -19,6 +19,7 @@ default_role = "literal"  # what backticks mean in a docstring
 autodoc_typehints = "none"  # numpy's and pandas' aliases unfold into whole paragraphs
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+strip_signature_backslash = True  # keeps the underscore that ends a fitted attribute's name
 maximum_signature_line_length = 80
 
 _README = Path(__file__).parents[1] / "README.md"
