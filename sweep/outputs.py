@@ -41,6 +41,7 @@ _STEMS = ("chosen-sites", "assignments")
 _FILES = [stem + suffix for suffix in (".csv", ".geojson") for stem in _STEMS]
 _PAGE = "solution.html"
 _ALL = (*_FILES, _PAGE)
+_BATCH_ROWS = 5_000
 _PLACE = ["longitude", "latitude"]
 
 log = logging.getLogger("pmsweep")
@@ -49,7 +50,7 @@ log = logging.getLogger("pmsweep")
 def solution_tables(instance: Instance, result: Result) -> tuple["pd.DataFrame", "pd.DataFrame"]:
     """The chosen sites with what each serves, and each client's site and distance."""
     sites, assignments = _tables(instance, result)
-    return sites.to_pandas(), assignments.to_pandas()
+    return sites.to_pandas(), _spelled_out(assignments).to_pandas()
 
 
 def write_solution(instance: Instance, result: Result, out: str | os.PathLike[str]) -> list[str]:
@@ -147,7 +148,7 @@ def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
     sites, parts = served.by_site(), served.parts
     assignments = {
         "client": of_clients(instance)[parts.clients],
-        "site": pa.array(of_sites(instance)[parts.sites], mask=parts.sites < 0),
+        "site": _site_column(instance, parts.sites),
         "distance": np.where(parts.sites < 0, np.nan, parts.distances),
         "weight": served.part_weights,
     }
@@ -168,6 +169,18 @@ def _tables(instance: Instance, result: Result) -> tuple[pa.Table, pa.Table]:
 def _table(columns: dict[str, Any]) -> pa.Table:
     """NaN becomes an empty cell."""
     return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
+
+
+def _site_column(instance: Instance, sites: np.ndarray) -> pa.Array:
+    """Each id is held once, as a long one may serve very many clients. A site of -1 is none."""
+    used, positions = np.unique(sites, return_inverse=True)
+    ids = pa.array(of_sites(instance)[used], pa.string())
+    return pa.DictionaryArray.from_arrays(pa.array(positions, mask=sites < 0), ids)
+
+
+def _spelled_out(table: pa.Table) -> pa.Table:
+    at = table.column_names.index("site")
+    return table.set_column(at, "site", table["site"].cast(pa.string()))
 
 
 def _coordinates(instance: Instance, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -202,18 +215,22 @@ def _in_degrees(instance: Instance, tables: Sequence[pa.Table]) -> Sequence[pa.T
 
 
 def _write_csv(table: pa.Table, file: BinaryIO) -> None:
-    ids = [at for at, column in enumerate(table.columns) if column.type == pa.string()]
+    names = [name for name in ("client", "site") if name in table.column_names]
+    ids = (table[name].drop_null().unique().cast(pa.string()) for name in names)
     # Without this mark, a spreadsheet reads UTF-8 in the local code page.
-    if not all(pc.all(pc.string_is_ascii(table[at]), min_count=0).as_py() for at in ids):
+    if not all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for each in ids):
         file.write(codecs.BOM_UTF8)
-    for at in ids:  # a leading apostrophe keeps a spreadsheet from running an id as a formula
-        guarded = pc.replace_substring_regex(table[at], r"^([-=+@\t\r])", r"'\1")
-        table = table.set_column(at, table.column_names[at], guarded)
-    _write_plain(table, ",", file)
+    for start in range(0, len(table), _BATCH_ROWS):
+        rows = _spelled_out(table.slice(start, _BATCH_ROWS))
+        for name in names:  # a leading apostrophe keeps a spreadsheet from running a formula
+            guarded = pc.replace_substring_regex(rows[name], r"^([-=+@\t\r])", r"'\1")
+            rows = rows.set_column(rows.column_names.index(name), name, guarded)
+        _write_plain(rows, ",", file, with_header=not start)
 
 
-def _write_plain(table: pa.Table, delimiter: str, file: BinaryIO) -> None:
-    file.write(f"{delimiter.join(table.column_names)}\n".encode())
+def _write_plain(table: pa.Table, delimiter: str, file: BinaryIO, with_header: bool = True) -> None:
+    if with_header:
+        file.write(f"{delimiter.join(table.column_names)}\n".encode())
     pyarrow.csv.write_csv(
         table, file, pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
     )
@@ -221,7 +238,9 @@ def _write_plain(table: pa.Table, delimiter: str, file: BinaryIO) -> None:
 
 def _write_geojson(table: pa.Table, file: BinaryIO) -> None:
     file.write(b'{"type": "FeatureCollection", "features": [')
-    rows = (row for batch in table.to_batches(max_chunksize=10_000) for row in batch.to_pylist())
+    rows = (
+        row for batch in table.to_batches(max_chunksize=_BATCH_ROWS) for row in batch.to_pylist()
+    )
     for at, row in enumerate(rows):
         longitude, latitude = (row.pop(axis) for axis in _PLACE)
         geometry = None

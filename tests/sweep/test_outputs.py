@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pmsweep
-from pmsweep import Instance
+from pmsweep import Instance, outputs
 
 
 def written(instance, folder, **keywords):
@@ -79,6 +79,16 @@ def test_geographic_input_gets_geojson_with_longitude_first(tmp_path, metric):
         ["=a", "b"],
         [[10, 30], [20, -10]],
     )
+
+
+def test_a_table_that_is_written_in_batches_is_the_same(tmp_path, monkeypatch):
+    instance = Instance.from_points(np.arange(7.0) ** 2, client_ids=[*"abcdef", "=é"])
+    written(instance, tmp_path / "whole", p=3)
+    monkeypatch.setattr(outputs, "_BATCH_ROWS", 2)
+    for name in written(instance, tmp_path / "batches", p=3):
+        assert (tmp_path / "batches" / name).read_bytes() == (
+            tmp_path / "whole" / name
+        ).read_bytes()
 
 
 def test_the_maps_of_an_earlier_solution_do_not_stay(tmp_path):
