@@ -5,7 +5,6 @@ gigabyte, glibc 64 MB for each thread, and BLAS a buffer for each core.
 """
 
 import os
-import re
 import sys
 from contextlib import suppress
 
@@ -15,10 +14,6 @@ NEEDED_TO_READ = 500 * MB  # for a command that solves nothing
 
 _TIGHT, _TIGHT_PER_CORE = 2048 * MB, 256 * MB
 _M_ARENA_MAX = -8  # from glibc's malloc.h
-_SHORTAGE = re.compile(
-    r"allocat|bad_alloc|out of memory|failed to map segment|start new thread|launch worker thread",
-    re.IGNORECASE,
-)
 
 
 def cap() -> int | None:
@@ -46,15 +41,6 @@ def economise() -> None:
             import ctypes
 
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
-
-
-def is_shortage(error: BaseException | None) -> bool:
-    """Whether this error, or one that led to it, tells of too little memory or too few threads."""
-    if error is None:
-        return False
-    is_ours = isinstance(error, ValueError)  # its message may quote any input
-    found = isinstance(error, MemoryError) or (not is_ours and _SHORTAGE.search(str(error)))
-    return bool(found) or is_shortage(error.__cause__ or error.__context__)
 
 
 def advice() -> str:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from pmsweep.solver.errors import InputError
+from pmsweep.solver.errors import InputError, is_shortage
 
 from .. import __version__, address_space
 from . import terminal
@@ -107,7 +107,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         code = INTERRUPTED
     except Exception as error:
-        code, is_short = BAD_INPUT, address_space.is_shortage(error)
+        code, is_short = BAD_INPUT, is_shortage(error)
         if not (is_short or isinstance(error, InputError | OSError)):
             raise
         terminal.tell(f"error: {_in_words(error)}{address_space.advice() if is_short else ''}")
@@ -123,7 +123,7 @@ def _in_words(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return f"out of memory. {error}".removesuffix(". ")
-    if address_space.is_shortage(error):
+    if is_shortage(error):
         return "out of memory or threads"
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}"
