@@ -1,5 +1,6 @@
 """A scikit-learn clusterer: k-medoids with a proven gap, which can also choose k."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, Self
 
@@ -21,7 +22,7 @@ except ImportError as error:
 from scipy.sparse import csr_matrix, issparse
 
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model import checks
+from pmsweep.solver.model import checks, labels
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import DEFAULT_MEMORY_MB, Settings
 from pmsweep.solver.parameters import real, whole
@@ -107,7 +108,13 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
         samples = self._validated(X, reset=True)
-        weights = _weights(sample_weight, samples.shape[0])
+        weights = _weights(sample_weight, X, samples.shape[0])
+        if (
+            not self._precomputed
+            and own_name(self.metric) == "haversine"
+            and checks.look_like_radians(samples)
+        ):
+            warnings.warn(f"the samples {checks.RADIANS}", stacklevel=2)
         if not weights.any():
             raise InputError("every sample_weight is zero; at least one weight must be positive")
         p = self._count(int(np.count_nonzero(weights)))
@@ -160,7 +167,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the weighted sum of the distances to the nearest centres."""
         distances = self._nearest(self._validated(X, reset=False))[1]
-        return -float(_weights(sample_weight, len(distances)) @ distances)
+        return -float(_weights(sample_weight, X, len(distances)) @ distances)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
@@ -267,9 +274,10 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         step = max(1, 2**22 // self.n_clusters_)
         starts = range(0, samples.shape[0], step)
         blocks = (self._distances(samples[at : at + step]) for at in starts)
-        labels, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
-        return np.concatenate(labels), np.concatenate(distances)
+        nearest, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
+        return np.concatenate(nearest), np.concatenate(distances)
 
 
-def _weights(given: ArrayLike | None, count: int) -> np.ndarray:
+def _weights(given: ArrayLike | None, X: ArrayLike, count: int) -> np.ndarray:
+    (given,) = labels.Order(None, X, None).arranged(sample_weight=given)
     return checks.amounts("sample_weight", 1 if given is None else np.asarray(given), count, 1)

@@ -64,7 +64,7 @@ def under_rule(instance: Instance, rule: Rule) -> Index:
 def export(instance: Instance) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """A small header and plain arrays, index included, to place in shared memory."""
     values = instance._held()
-    arrays = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
+    arrays = {k: v for k, v in values.items() if isinstance(v, np.ndarray) and v.dtype != object}
     header = {k: v for k, v in values.items() if k not in arrays}
     arrays |= {_PREFIX + name: array for name, array in index_of(instance).items()}
     return header | {"fingerprint": instance.fingerprint}, arrays

@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .ids import held
 
 # Single precision steers the search, so squares and sums of these must stay inside its range.
 MAX_COORDINATE = 1e15
 MAX_AMOUNT = 1e30
+
+RADIANS = (
+    "all lie within a few degrees of (0, 0), so they look like radians; haversine takes degrees"
+    " here, unlike scikit-learn's, and numpy.degrees converts them"
+)
 
 
 def coordinates(name: str, values: Any, metric: str) -> np.ndarray:
@@ -29,6 +35,13 @@ def coordinates(name: str, values: Any, metric: str) -> np.ndarray:
         row = int(np.argmin(points.any(axis=1)))
         raise InputError(f"{name}[{row}] is all zero, so it has no cosine distance")
     return _frozen(points)
+
+
+def look_like_radians(points: np.ndarray) -> bool:
+    """Whether latitudes and longitudes all lie in the sea off West Africa, as radians would."""
+    sample = points[:: 1 + len(points) // 10_000]
+    is_within = (np.abs(sample[:, 0]) <= np.pi / 2) & (abs(sample[:, 1] - np.pi / 2) <= 1.5 * np.pi)
+    return bool(is_within.all() and (sample != np.round(sample, 2)).any())
 
 
 def amounts(name: str, values: Any, count: int, default: float) -> np.ndarray:
@@ -65,7 +78,7 @@ def ids(name: str, values: Iterable[Any] | None, count: int) -> np.ndarray | Non
         for position, text in enumerate(texts):
             if first.setdefault(text, position) != position:
                 raise InputError(f"{name} has {text!r} twice, at {first[text]} and {position}")
-    return _frozen(np.array(texts, dtype=str))
+    return _frozen(held(texts))
 
 
 def distances(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from ..pickling import Portable, public
-from . import checks
+from . import checks, ids, labels
 from .metrics import ROUNDINGS, metric_name
 
 
@@ -74,7 +74,8 @@ class Instance(Portable):
     ) -> "Instance":
         """Clients as rows of coordinates. They are the sites too, unless `sites` is given.
 
-        The metric "haversine" takes (latitude, longitude) in degrees and gives kilometres.
+        The metric "haversine" takes (latitude, longitude) in degrees and gives kilometres. A
+        pandas Series of figures goes by label, where its labels are the ids or the points' index.
         """
         metric = metric_name(metric)
         if rounding not in ROUNDINGS:
@@ -88,6 +89,14 @@ class Instance(Portable):
         n_sites = len(clients if candidates is None else candidates)
         client_names = checks.ids("client_ids", client_ids, len(clients))
         same_ids = site_ids is None and candidates is None
+        site_names = client_names if same_ids else checks.ids("site_ids", site_ids, n_sites)
+        of_clients = labels.Order(client_names, points, client_ids)
+        of_sites = labels.Order(site_names, points if sites is None else sites, site_ids)
+        of_sites = of_clients if same_ids else of_sites
+        weights, loads = of_clients.arranged(weights=weights, loads=loads)
+        opening_costs, capacities = of_sites.arranged(
+            opening_costs=opening_costs, capacities=capacities
+        )
         return cls(
             weights=checks.amounts("weights", weights, len(clients), default=1.0),
             opening_costs=checks.amounts("opening_costs", opening_costs, n_sites, default=0.0),
@@ -96,7 +105,7 @@ class Instance(Portable):
             metric=metric,
             rounding=rounding,
             client_names=client_names,
-            site_names=client_names if same_ids else checks.ids("site_ids", site_ids, n_sites),
+            site_names=site_names,
             name=name,
             **checks.limits(capacities, loads, len(clients), n_sites),
         )
@@ -119,7 +128,7 @@ class Instance(Portable):
 
         Infinity marks an unreachable pair, and so does a pair that a scipy sparse matrix does
         not store. Round-off below zero is zero. A labelled table, such as a DataFrame, supplies
-        its own ids.
+        its own ids. A pandas Series of figures goes by label, where its labels are the ids.
         """
         if rounding not in ROUNDINGS:
             raise unknown("rounding", rounding, ROUNDINGS)
@@ -127,12 +136,20 @@ class Instance(Portable):
             client_ids = matrix.index if client_ids is None else client_ids
             site_ids = matrix.columns if site_ids is None else site_ids
         (n_clients, n_sites), stored = checks.distances(matrix, ROUNDINGS[rounding])
+        client_names = checks.ids("client_ids", client_ids, n_clients)
+        site_names = checks.ids("site_ids", site_ids, n_sites)
+        of_clients = labels.Order(client_names, matrix, client_ids)
+        of_sites = labels.Order(site_names, getattr(matrix, "columns", None), site_ids)
+        weights, loads = of_clients.arranged(weights=weights, loads=loads)
+        opening_costs, capacities = of_sites.arranged(
+            opening_costs=opening_costs, capacities=capacities
+        )
         return cls(
             weights=checks.amounts("weights", weights, n_clients, default=1.0),
             opening_costs=checks.amounts("opening_costs", opening_costs, n_sites, default=0.0),
             rounding=rounding,
-            client_names=checks.ids("client_ids", client_ids, n_clients),
-            site_names=checks.ids("site_ids", site_ids, n_sites),
+            client_names=client_names,
+            site_names=site_names,
             name=name,
             **stored,
             **checks.limits(capacities, loads, n_clients, n_sites),
@@ -175,8 +192,9 @@ class Instance(Portable):
         digest = hashlib.sha256(repr(plain).encode())
         for name, array in self._held().items():
             if isinstance(array, np.ndarray) and not name.endswith("_places"):
-                digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
-                digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+                for at, block in enumerate(ids.padded_blocks(array)):
+                    digest.update(b"" if at else f"{name}{block.dtype.str}{array.shape}".encode())
+                    digest.update(np.ascontiguousarray(block).view(np.uint8).data)
         return digest.hexdigest()[:32]
 
     def _described(self, **details: Any) -> "Instance":
@@ -197,4 +215,10 @@ class Instance(Portable):
 
 
 def _ids(names: np.ndarray | None, count: int) -> np.ndarray:
-    return np.arange(count).astype(str) if names is None else names
+    if names is None:
+        return np.arange(count).astype(str)
+    if names.dtype != object:
+        return names
+    padded = names.astype(str)
+    padded.flags.writeable = False
+    return padded
