@@ -13,7 +13,7 @@ from pmsweep.solver.errors import InputError
 from pmsweep.store import Store
 from pmsweep.store.rows import is_table
 
-from . import findings, loading, page, plots, scores, solution_page, tables, words
+from . import findings, inputs, loading, page, plots, scores, solution_page, tables, words
 from .exports import write_text
 from .frontier import Frontier, shown
 from .frontier_plots import plot_frontier, plot_ranges
@@ -83,6 +83,9 @@ def write_report(
         parts += [*_solutions(runs), *_penalties(runs), *_relaxations(runs), *_settings(runs)]
         parts += [*_convergence(runs), *_seeds(runs)]
     parts += _failures(_with_names(counted))
+    solved = everything["fingerprint"][everything["status"] == "ok"]
+    if solved.nunique() > (featured is not None and not frontiers):
+        parts += inputs.section(stores)  # the answer of a single instance says it already
     damaged = [path for store in stores for path in _damaged(store)]
     if damaged:
         said.insert(0, f"Damaged files are left out: {words.listing(damaged)}.")

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from pmsweep.datasets.reading import choice, warnings_in
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
@@ -42,6 +43,8 @@ def answer(served: Served, figures: Mapping[str, float]) -> Iterator[str]:
     weights = served.part_weights if served.part_weights.any() else parts.shares
     unit, sites = _unit(instance), words.count(instance.n_sites, "site")
     yield f"Open {len(ids):,} of the {sites}: {words.listing(ids, 30)}."
+    yield f"The choice is among {choice(instance)}."
+    yield from (f"Warning about the input: {text}." for text in warnings_in(instance.notes))
     if not out.all():
         at = int(np.where(out, -1, distances).argmax())
         mean, most = (

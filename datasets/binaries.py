@@ -59,7 +59,6 @@ _ARCHIVES = {
     r"xl/workbook\.bin": ("a binary workbook", _RESAVE),
     r"word/.*": ("a Word document", _NO_TABLE),
     r".*\.npy": ("a zip archive of numpy arrays (npz)", "save one of them with numpy.save"),
-    r".*\.kml": ("a KMZ file", _CONVERT),
     r".*\.gdbtable": ("a zipped file geodatabase", _CONVERT),
 }
 

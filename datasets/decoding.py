@@ -44,6 +44,10 @@ def open_source(source: Any, encoding: str | None) -> Opened:
     data = _read_bytes(name)
     if kind := binaries.kind(data, name):
         return Opened(name, kind, data, {})
+    return as_text(data, name, encoding)
+
+
+def as_text(data: bytes, name: str, encoding: str | None) -> Opened:
     return Opened(name, "text", *_decode(data, name, encoding))
 
 
@@ -64,6 +68,7 @@ def _read_bytes(path: str) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError, RuntimeError) as error:
+        limits.raise_if_machine_failed(error, path)
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     return _gunzipped(data, path) if data.startswith(b"\x1f\x8b") else data
 
@@ -111,6 +116,7 @@ def _gunzipped(data: bytes, where: str) -> bytes:
                 unpacked.write(block)
                 limits.require_unpacked(unpacked.tell(), where)
     except (EOFError, OSError, zlib.error) as error:
+        limits.raise_if_machine_failed(error, where)
         raise InputError(f"{where}: the gzip file is cut off or damaged ({error})") from None
     return unpacked.getvalue()
 

@@ -8,7 +8,12 @@ _RELATIVE, _ABSOLUTE = 1e-6, 1e-3
 
 def is_zero(block: np.ndarray) -> bool:
     """Whether the diagonal holds only zeros, round-off and blanks."""
-    own = np.abs(block.diagonal())
+    return are_zero(block.diagonal(), block)
+
+
+def are_zero(values: np.ndarray, block: np.ndarray) -> bool:
+    """The same for any values from the block."""
+    own = np.abs(values)
     if (own > _ABSOLUTE).any() or not (own > 0).any():
         return not (own > 0).any()
     return not (own > _RELATIVE * np.max(block, where=np.isfinite(block), initial=0)).any()

@@ -1,5 +1,7 @@
 """The error for an input that can be read in more than one way."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -36,5 +38,6 @@ def flags(answer: Answer) -> str:
 def _spelt(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return flag(name if value else declared(Options)[name].opposite or name)
-    value = ",".join(value) if isinstance(value, list) else value
-    return f"{flag(name)} {value!r}" if " " in str(value) else f"{flag(name)} {value}"
+    text = ",".join(value) if isinstance(value, list) else str(value)
+    is_word = re.fullmatch(r"[\w.,/-]+", text)
+    return f"{flag(name)} {text if is_word else shlex.quote(text)}"

@@ -1,6 +1,8 @@
-"""Sizes that are refused before any memory is set aside for them."""
+"""Sizes that are refused before any memory is set aside for them, and the machine's own limits."""
 
-from pmsweep.solver.errors import InputError
+import errno
+
+from pmsweep.solver.errors import InputError, is_shortage
 
 MAX_POINTS = 100_000_000
 MAX_MATRIX_CELLS = 2_000_000_000
@@ -8,6 +10,19 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 
 _ALWAYS_FITS = 2**27
 _BYTES_A_NUMBER = 24  # float64: as read, as the instance's own copy, and while it is checked
+
+_REFUSALS = (errno.EMFILE, errno.ENFILE, errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EROFS)
+
+
+def raise_if_machine_failed(error: Exception, where: str) -> None:
+    """For an error while reading that shows nothing about the bytes that were read."""
+    if is_shortage(error):
+        raise MemoryError(
+            f"The machine has too little memory, or too few threads, to read {where}"
+            f" ({str(error) or type(error).__name__})"
+        ) from None
+    if getattr(error, "errno", None) in _REFUSALS or isinstance(error, PermissionError):
+        raise InputError(f"{where} could not be read: {error}") from None
 
 
 def require_points(count: int, where: str) -> None:

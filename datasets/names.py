@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import lru_cache
 
 
@@ -41,7 +42,7 @@ DISTANCE = _words(
 WEIGHT_HINTS = _words(
     "pop popn population populatio totpop poptotal popest popestimate weight weights wt demand"
     " demands households hh inhabitants residents people persons customers orders einwohner"
-    " poblacion habitantes"
+    " poblacion habitantes requirement requirements bedarf nachfrage demanda"
 )
 _QUALIFIERS = _words("total tot est estimate max n num kg t tonnes annual daily")
 RATES = _words("density dens densidad pct percent share rate ratio per rank growth change id code")
@@ -55,8 +56,8 @@ CLIENT = _id_names(CLIENT_WORDS)
 SITE = _id_names(SITE_WORDS)
 ORIGIN, DESTINATION = _id_names(("origin",)), _id_names(("destination", "dest"))
 FROM, TO = _id_names(("from",)), _id_names(("to",))
-TAIL = _id_names(_words("source src u tail node1 node_1 from_node start_node"))
-HEAD = _id_names(_words("target dst v head node2 node_2 to_node end_node"))
+TAIL = _id_names(_words("source src u tail node1 node_1 from_node start_node init_node a_node"))
+HEAD = _id_names(_words("target dst v head node2 node_2 to_node end_node term_node b_node"))
 
 # Best first. One of these is the id even if it repeats, and then that is an error.
 ID = ("id", *_id_names(("node", "point")), "name")
@@ -91,6 +92,30 @@ def parts(header: str) -> list[str]:
 
 def hints_at_id(header: str) -> bool:
     return parts(header)[-1] in ("id", "code", "name", "geoid", "fips")
+
+
+def hints_at_degrees(header: str) -> bool:
+    return not {*LATITUDE, *LONGITUDE}.isdisjoint(parts(header))
+
+
+def likeness(name: str) -> str:
+    """What is left of an id without the slips that typing and spreadsheets make."""
+    text = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    if not text[:1].isdecimal():
+        return text
+    if re.fullmatch(r"[0-9](\.[0-9]{1,20})?e\+?[0-9]{1,2}", text):
+        text = f"{Decimal(text):f}"
+    number = re.fullmatch(r"([0-9]+)(?:\.0+|(\.[0-9]+))?", text)
+    return number[1].lstrip("0") + (number[2] or "") if number else text
+
+
+def slip(one: str, other: str) -> str:
+    """How two ids of the same `likeness` differ, in words."""
+    if one.lstrip("0") == other.lstrip("0"):
+        return "they differ only by leading zeros, which spreadsheets drop"
+    if re.fullmatch(r"[\d.eE+]+", one + other):
+        return "they are one number, as when ids are saved with .0 or with an exponent"
+    return "they differ only in case, spacing or a final point"
 
 
 def hints_at_weight(header: str, *, strictly: bool = False) -> bool:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.parameters import (
@@ -28,13 +28,14 @@ PATH_OPTIONS = ("sites", "clients")
 _FILE = {"format", "rounding", "encoding", "capacity", "load"}
 _TABLE = {"delimiter", "decimal", "header_row", "sheet", "id", "weight"}
 _SITES = {"sites", "site_sheet", "site_header_row", "site_id", "open_cost"}
-_COSTS = _FILE | _TABLE | _SITES | {"clients", "missing", "coordinates", "site_coordinates"}
+_CLIENTS = {"clients", "client_sheet"}
+_COSTS = _FILE | _TABLE | _SITES | _CLIENTS | {"missing", "coordinates", "site_coordinates"}
 _LONG = _COSTS | {"client_column", "site_column", "distance"}
 
 # Format -> the options that mean something for it.
 FORMATS = {
     "points": _FILE | _TABLE | _SITES | {"metric", "coordinates", "site_coordinates"},
-    "matrix": _COSTS | {"symmetric"},
+    "matrix": _COSTS | {"symmetric", "transpose"},
     "pairs": _LONG | {"symmetric"},
     "edges": _LONG | {"directed"},
     "orlib": _FILE,
@@ -129,7 +130,9 @@ class Meaning(Group):
     heading = "What the input holds"
 
     format: Maybe[str] = parameter(
-        choice(lambda: FORMATS, {"od": "pairs", "pmed": "orlib"}),
+        choice(
+            lambda: FORMATS, {"od": "pairs", "pmed": "orlib", "dimacs": "edges", "tntp": "edges"}
+        ),
         "The layout, if the content does not show it.",
     )
     metric: Maybe[str] = parameter(
@@ -158,6 +161,12 @@ class Meaning(Group):
         "Whether half a matrix, or each pair listed once, holds both ways.",
         opposite="asymmetric",
     )
+    transpose: Maybe[bool] = parameter(
+        SWITCH, "Whether a matrix has the sites in its rows.", opposite="no_transpose"
+    )
+    strict: Maybe[bool] = parameter(
+        SWITCH, "Take the layout and every role from a flag, and stop at any warning."
+    )
 
 
 @group(kw_only=True)
@@ -172,6 +181,7 @@ class SideTables(Group):
     clients: SideTable = parameter(
         _SIDE_TABLE, "A table of clients with weights or coordinates, beside given distances."
     )
+    client_sheet: Name = parameter(_SHEET, "The worksheet or the layer of the clients.")
 
 
 @group(kw_only=True)
@@ -205,9 +215,11 @@ class Saving(Group):
 
 @group(kw_only=True)
 class Options(Saving, LongTables, SideTables, Meaning):
-    """The keywords of `load`; docs/formats.md says more of each."""
+    """The keywords of `load`; docs/formats.md and the pages that it names say more of each."""
 
     noun = "option"
+    # Whether borders, corners and columns of directions count for nothing, as in older stores.
+    literal: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -215,7 +227,7 @@ class Options(Saving, LongTables, SideTables, Meaning):
             raise InputError("--load has no effect without --capacity")
 
     def column(self, name: str) -> str | None:
-        """The column that `capacity` or `load` names, if it is no number."""
+        """The column that an option names, unless it gives a number as `capacity` may."""
         return value if isinstance(value := getattr(self, name), str) else None
 
     def given(self) -> dict[str, Any]:
@@ -223,11 +235,15 @@ class Options(Saving, LongTables, SideTables, Meaning):
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
+class LiteralOptions(Options):
+    literal = True
+
+
 GROUPS = (Meaning, SideTables, LongTables, Saving)
 
 
 def require_only(options: Options, allowed: set[str], what: str) -> None:
     """An option that would have no effect is refused, as its author expects one."""
-    for name in options.given():
-        if name not in allowed:
+    for name, value in options.given().items():
+        if name not in allowed and name != "strict" and not (name == "transpose" and not value):
             raise InputError(f"{flag(name)} does not apply to {what}")

@@ -1,180 +1,59 @@
 """A table from any container, whose every fault is reported with its file, row and column."""
 
-import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.checks import MAX_AMOUNT, without_round_off
-from pmsweep.solver.model.expression import number_text
-from pmsweep.solver.parameters import flag
 
-from . import decimals, doubts, names
-from .systems import System
+from . import decimals, names, quantities
+from .grid import Grid
 
 _SAMPLE = 200
-_LISTED = 30
 
 
 @dataclass
-class Table:
-    name: str
-    headers: list[str] | None
-    columns: list[Any]  # each a numpy array of numbers, or an Arrow array of trimmed text
-    rows: np.ndarray  # the number by which the user knows each row
-    notes: dict[str, str] = field(default_factory=dict)
-    row_word: str = "row"
-    delimiter: str | None = None
-    decimal: str | None = None
-    # Fractions that a workbook or JSON held as numbers, so that their point is a decimal one.
-    typed: set[str] = field(default_factory=set)
-    array: np.ndarray | None = None  # all the columns at once, where they came that way
-    geometry: list[int] | None = None  # the coordinates, where the container itself marks them
-    system: System | None = None  # the geometry's, if it is declared
-    holders: Sequence[int] = ()  # the columns that the geometry was made of
-    geometry_fault: str | None = None  # why the geometry gives no points, should they be needed
-    geometry_yields: bool = False  # to columns that are named as coordinates
-    blank_rows: Sequence[int] = ()  # the numbers of rows that were left out, though they had cells
-    positions: Sequence[int] = ()  # of the columns, from 1, where empty ones were left out between
-    flat: bool = False  # an array of one dimension
-    routed: bool = False  # a matrix from a router, and so with no doubt about its columns
+class Table(Grid):
+    """A grid whose cells can be read as numbers."""
 
-    def __post_init__(self) -> None:
-        if not len(self.rows):
-            raise InputError(f"{self.name} has no rows of data")
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    @property
-    def all(self) -> range:
-        return range(len(self.columns))
-
-    def header(self, column: int) -> str:
-        return self.headers[column] if self.headers else ""
-
-    def label(self, column: int) -> str:
-        return repr(self.header(column)) if self.header(column) else self._position(column)
-
-    def _position(self, column: int) -> str:
-        return str(self.positions[column] if column < len(self.positions) else column + 1)
-
-    def labels(self, columns: Iterable[int], most: int = _LISTED) -> str:
-        listed = list(columns)
-        more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-        return ", ".join(map(self.label, listed[:most])) + more
-
-    def fail(self, row: int, column: int, fault: str) -> NoReturn:
-        place = f"{self.name}, {self.row_word} {self.rows[row]}, column {self.label(column)}"
-        raise InputError(f"{place}: {fault}")
-
-    def ask(self, question: str, *answers: doubts.Answer) -> NoReturn:
-        raise doubts.ambiguous(f"{self.name}: {question}{self._listing()}", *answers)
-
-    def either(self, fact: str, readings: Mapping[str, doubts.Answer]) -> NoReturn:
-        raise doubts.either(f"{self.name}: {fact}", readings, self._listing())
-
-    def _listing(self) -> str:
-        titled = "" if self.headers else " (there is no header)"
-        return f". The columns are {self.labels(self.all)}{titled}"
-
-    def added(self, columns: Mapping[str, Any]) -> list[int]:
-        """Append named columns, and give their positions."""
-        first = len(self.columns)
-        self.headers = [*map(self.header, self.all), *columns]
-        self.columns = [*self.columns, *columns.values()]
-        return list(self.all[first:])
-
-    def warn(self, doubt: str) -> None:
-        self.notes["warning"] = "; ".join(filter(None, (self.notes.get("warning"), doubt)))
-        logging.getLogger("pmsweep").warning("%s: %s", self.name, doubt)
-
-    def named(self, vocabulary: Sequence[str]) -> list[int]:
-        """The columns that have one of these names."""
-        return [c for c in self.all if self.headers and names.plain(self.header(c)) in vocabulary]
-
-    def look_up(self, name: str) -> list[int]:
-        """The columns that a user's name or position, from 1, can mean."""
-        exact = [c for c in self.all if self.header(c) == name.strip()]
-        loose = self.named([names.plain(name)]) if names.plain(name) else []
-        return exact or loose or [c for c in self.all if self._position(c) == name.strip()]
-
-    def find(self, option: str, name: str) -> int:
-        found = self._unequal(self.look_up(name))
-        if not found:
-            self.ask(f"there is no column {name!r} for {flag(option)}")
-        if len(found) > 1:
-            positions = " or ".join(map(self._position, found))
-            self.ask(f"{name!r} names several columns; give {flag(option)} as {positions}")
-        return found[0]
-
-    def choose(self, option: str, given: str | None, vocabulary: Sequence[str]) -> int | None:
-        """The column that the user names, else the one with a usual name, else None."""
-        if given is not None:
-            return None if given.lower() == "none" else self.find(option, given)
-        found = self._unequal(self.named(vocabulary))
-        if len(found) > 1:
-            self.ask(f"{self.labels(found)} all fit {flag(option)}; name one, or none")
-        return found[0] if found else None
-
-    def _unequal(self, columns: list[int]) -> list[int]:
-        """Between equal columns there is nothing to choose."""
-        same = all(
-            self.text(c).to_pylist() == self.text(columns[0]).to_pylist() for c in columns[1:]
-        )
-        return columns[:1] if same else columns
+    # By column: the decimal mark of one whose own cells could be read under either.
+    unsure_marks: dict[int, str] = field(default_factory=dict)
+    known_marks: set[str] = field(default_factory=set)  # those of the table that it was cut from
+    _units: dict[int, np.ndarray] = field(default_factory=dict)  # by column, each cell's
 
     def is_numeric(self, column: int) -> bool:
-        """Whether it is meant to hold numbers. A few bad cells do not change that."""
+        """Whether it is meant to hold plain numbers. A few bad cells do not change that."""
+        return self._is_mostly(column, decimals.is_number)
+
+    def is_measured(self, column: int) -> bool:
+        """The same for numbers with or without a unit."""
+        return self.is_numeric(column) or self._is_mostly(
+            column, lambda cell: decimals.is_number(cell) or bool(quantities.parse(cell))
+        )
+
+    def _is_mostly(self, column: int, holds: Callable[[str], bool]) -> bool:
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return True
         filled = [cell for cell in cells[:_SAMPLE].to_pylist() if cell]
-        return 2 * sum(map(decimals.is_number, filled)) >= len(filled)
-
-    def text(self, column: int) -> Any:
-        cells = self.columns[column]
-        if not isinstance(cells, np.ndarray):
-            return cells
-        if cells.dtype.kind != "f":
-            return pc.cast(pa.array(cells), pa.string())
-        return pa.array([number_text(x) if np.isfinite(x) else "" for x in cells.tolist()])
-
-    def distinct(self, column: int) -> set[str]:
-        return set(pc.unique(self.text(column)).to_pylist())
-
-    def is_unique(self, column: int) -> bool:
-        values = pc.unique(self.text(column))
-        return len(values) == len(self) and pc.index(values, "").as_py() < 0
-
-    def codes(self, column: int) -> tuple[list[str], np.ndarray]:
-        """The different ids in order of appearance, and each row's position among them."""
-        cells = self.text(column)
-        if (row := pc.index(cells, "").as_py()) >= 0:
-            self.fail(row, column, "the cell is empty, and an id is needed")
-        whole = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-        coded = whole.dictionary_encode()
-        return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)
-
-    def ids(self, column: int, advice: str = "") -> list[str]:
-        values, codes = self.codes(column)
-        for row in np.flatnonzero(codes != np.arange(len(codes)))[:1]:
-            first = f"{self.row_word} {self.rows[codes[row]]}"
-            self.fail(int(row), column, f"the id {values[codes[row]]!r} repeats {first}{advice}")
-        return values
+        return 2 * sum(map(holds, filled)) >= len(filled)
 
     def numbers(
-        self, columns: Sequence[int], holds: Callable[[np.ndarray], np.ndarray], wanted: str
+        self,
+        columns: Sequence[int],
+        holds: Callable[[np.ndarray], np.ndarray],
+        wanted: str,
+        barred: Collection[str] = (),
     ) -> np.ndarray:
-        """The columns side by side. `holds` must be false of NaN."""
+        """The columns side by side. `holds` must be false of NaN, and `barred` lists units."""
         block = self.block(columns)
         self._require(columns, block, holds(block), wanted)
+        self._require_one_unit(columns, block, wanted, barred)
         return block
 
     def block(self, columns: Sequence[int]) -> np.ndarray:
@@ -188,32 +67,76 @@ class Table:
 
     def amounts(self, column: int, what: str) -> np.ndarray:
         wanted = f"{what} from 0 to {MAX_AMOUNT:g}"
-        return self.numbers([column], lambda x: (x >= 0) & (x <= MAX_AMOUNT), wanted)[:, 0]
+        barred = (*quantities.ANGLES, "m")  # which would stand for millions here
+        return self.numbers([column], lambda x: (x >= 0) & (x <= MAX_AMOUNT), wanted, barred)[:, 0]
 
-    def distances(self, columns: Sequence[int]) -> np.ndarray:
+    def distances(self, columns: Sequence[int], *, negative_is_closed: bool = False) -> np.ndarray:
         """The columns side by side, with NaN for each cell that is empty or says NA."""
         block = without_round_off(self.block(columns))
+        if negative_is_closed:
+            block = np.where(block < 0, np.inf, block)
         good = (block >= 0) & (block <= MAX_AMOUNT) | (block == np.inf)
         for at in np.flatnonzero(~good.all(axis=0)).tolist():
             good[:, at] |= self.are_missing(columns[at])
         wanted = f"a distance from 0 to {MAX_AMOUNT:g}, or inf for an unreachable pair"
         self._require(columns, block, good, wanted)
+        if unit := self._require_one_unit(columns, block, "a distance", quantities.ANGLES):
+            self.notes["distance unit"] = unit
+            if unit == quantities.HOURS_AND_MINUTES:
+                self.warn(
+                    "times such as 1:30 are taken as hours and minutes, which is 90 minutes; write"
+                    " 1:30:00 for that, or 0:01:30 for minutes and seconds"
+                )
         return block
 
     def are_missing(self, column: int) -> np.ndarray:
         cells = self.columns[column]
         return np.isnan(cells) if isinstance(cells, np.ndarray) else decimals.are_missing(cells)
 
-    def cell(self, row: int, column: int) -> str:
-        cells = self.columns[column]
-        return str(cells[row]) if isinstance(cells, np.ndarray) else cells[row].as_py()
-
     def floats(self, column: int) -> np.ndarray:
         """The column as numbers, with NaN for each cell that is not one."""
         cells = self.columns[column]
         if isinstance(cells, np.ndarray):
             return cells.astype(np.float64, copy=False)
-        mark = "." if self._is_typed(cells) else self.decimal or self._mark(column)
+        values = self._numbers(column, cells)
+        if not np.isnan(values).any():
+            return values
+        others = cells.filter(np.isnan(values) & ~self.are_missing(column))[:_SAMPLE].to_pylist()
+        as_angle = names.hints_at_degrees(self.header(column))
+        if not any(quantities.parse(cell, as_angle=as_angle) for cell in others):
+            return values
+        found = quantities.split(cells, as_angle=as_angle)
+        assert found is not None
+        self._units[column] = found.units
+        currency = next(filter(quantities.is_currency, set(found.units)), None)
+        values = self._numbers(column, found.digits, currency)
+        return np.where(np.isnan(found.values), values, found.values)
+
+    def split_off(self, rows: list[int], label: int, columns: list[int]) -> "Table":
+        """Take these rows out, and give them as the columns of a table of their own."""
+        if all(isinstance(self.columns[column], np.ndarray) for column in columns):
+            cells = [np.array([self.columns[c][row] for c in columns]) for row in rows]
+        else:
+            cells = [pa.array([self.cell(row, c) for c in columns], pa.string()) for row in rows]
+        headers = [self.cell(row, label) for row in rows]
+        turned = Table(self.name, headers, cells, np.array([*map(self.label, columns)], object))
+        turned.row_word, turned.column_word = "column", self.row_word
+        turned.delimiter, turned.decimal, turned.typed = self.delimiter, self.decimal, self.typed
+        turned.known_marks = self._marks
+        kept = np.setdiff1d(np.arange(len(self)), rows)
+        self.has_totals &= len(self) - 1 in kept
+        self.rows, self.columns = self.rows[kept], [each.take(kept) for each in self.columns]
+        self._units.clear()
+        self.unsure_marks.clear()
+        return turned
+
+    def _numbers(self, column: int, cells: Any, currency: str | None = None) -> np.ndarray:
+        if self._is_typed(cells):
+            mark = "."
+        elif self.decimal:
+            mark = self._own_marks.get(column, self.decimal)
+        else:
+            mark = self._mark(column, cells, currency)
         if mark == ",":
             self.notes["decimal mark"] = "comma"
         return decimals.to_numbers(cells, mark)
@@ -222,8 +145,7 @@ class Table:
         at = pc.index(pc.match_substring(cells, "."), True).as_py() if self.typed else -1
         return at >= 0 and cells[at].as_py() in self.typed
 
-    def _mark(self, column: int) -> str:
-        cells = self.columns[column]
+    def _mark(self, column: int, cells: Any, currency: str | None) -> str:
         if not decimals.contains(cells, ".") and not decimals.contains(cells, ","):
             return "."
         if mark := decimals.evidence(cells[:_SAMPLE]).mark:
@@ -233,23 +155,48 @@ class Table:
             return mark or "."
         row = int(np.argmax(doubtful))
         cell = cells[row].as_py()
+        if currency and ("," in cell or currency == "€"):  # money has no three decimals
+            return "." if "," in cell else ","
         if len(self._marks) == 1:
-            return next(iter(self._marks))
+            mark = next(iter(self._marks))
         # Nothing else in the table tells. Semicolons go with decimal commas, the rest with points.
-        if "." in cell and self.delimiter != ";":
-            return "."
-        if "," in cell and self.delimiter == ";" and doubtful.all():
-            return ","
-        fault = f"{cell!r} can be read in two ways; give --decimal point or --decimal comma"
-        self.fail(row, column, fault)
+        elif "." in cell and self.delimiter != ";":
+            mark = "."
+        elif "," in cell and self.delimiter == ";" and doubtful.all():
+            mark = ","
+        else:
+            fault = f"{cell!r} can be read in two ways; give --decimal point or --decimal comma"
+            self.fail(row, column, fault)
+        self.unsure_marks[column] = mark
+        return mark
+
+    def _plain_mark(self, column: int) -> str | None:
+        cells = self.columns[column]
+        return None if isinstance(cells, np.ndarray) else decimals.evidence(cells[:_SAMPLE]).mark
 
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the columns that leave no doubt."""
         ids = self.named((*names.ID, *names.CLIENT, *names.SITE))
-        others = (self.columns[column] for column in self.all if column not in ids)
-        texts = [cells for cells in others if not isinstance(cells, np.ndarray)]
-        return {mark for cells in texts if (mark := decimals.evidence(cells[:_SAMPLE]).mark)}
+        marks = (self._plain_mark(column) for column in self.all if column not in ids)
+        return {mark for mark in marks if mark} | self.known_marks
+
+    @cached_property
+    def _own_marks(self) -> dict[int, str]:
+        """The columns that plainly have another mark than the one that the user gave.
+
+        Coordinates and distances are often pasted from a program, beside figures that were typed.
+        """
+        found: dict[int, str] = {}
+        axes = (*names.LATITUDE, *names.LONGITUDE, *names.X, *names.Y, *names.Z)
+        for words in (axes, [word for word in names.DISTANCE if word != "cost"]):
+            columns = [c for c in self.all if not {*words}.isdisjoint(names.parts(self.header(c)))]
+            marks = {mark for mark in map(self._plain_mark, columns) if mark}
+            if len(marks) == 1 and self.decimal not in marks:
+                found |= dict.fromkeys(columns, *marks)
+        if found:
+            self.notes["own decimal mark"] = self.labels(found)
+        return found
 
     def _require(
         self, columns: Sequence[int], block: np.ndarray, good: np.ndarray, wanted: str
@@ -264,3 +211,26 @@ class Table:
         other_mark = np.isnan(value) and decimals.is_number(cell) and cell[-1].isdigit()
         reason = " (its decimal mark differs from the column's)" if other_mark else ""
         self.fail(row, column, f"{cell[:40]!r} is not {wanted}{reason}")
+
+    def _require_one_unit(
+        self, columns: Sequence[int], block: np.ndarray, wanted: str, barred: Collection[str]
+    ) -> str | None:
+        """The unit of these cells, if they have one. Money, angles and zeros need not repeat it."""
+        marked = next((column for column in columns if column in self._units), None)
+        if marked is None:
+            return None
+        first = int(np.argmax(self._units[marked] != ""))
+        unit: str = self._units[marked][first]
+        allowed = quantities.ANGLES if unit in quantities.ANGLES else (unit,)
+        may_be_bare = unit in quantities.ANGLES or quantities.is_currency(unit)
+        for at, column in enumerate(columns):
+            units = self._units.get(column, np.full(len(self), "", object))
+            for row in np.flatnonzero(np.isin(units, list(barred)))[:1].tolist():
+                self.fail(row, column, f"{self.cell(row, column)!r} is not {wanted}")
+            is_bare = (units == "") & (may_be_bare | np.isin(block[:, at], (0, np.inf)))
+            fits = np.isin(units, allowed) | is_bare | np.isnan(block[:, at])
+            for row in np.flatnonzero(~fits)[:1].tolist():
+                other = f"{self.cell(first, marked)!r} in {self.row_word} {self.rows[first]}"
+                fault = f"{self.cell(row, column)!r} is not in the unit of {other}"
+                self.fail(row, column, f"{fault}; write them all in one unit")
+        return unit

@@ -18,6 +18,7 @@ from pmsweep.solver.parameters import declared
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "examples" / "data"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+READING = ("formats", "files", "inspect")
 
 
 def page(name):
@@ -36,7 +37,17 @@ def check_session(session, capsys):
 
 @pytest.mark.parametrize(
     "name",
-    ["capacities", "formats", "penalties", "planning", "python", "research", "solver", "../README"],
+    [
+        *READING,
+        "outputs",
+        "capacities",
+        "penalties",
+        "planning",
+        "python",
+        "research",
+        "solver",
+        "../README",
+    ],
 )
 def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
     shutil.copytree(SAMPLES.parent, tmp_path / "examples")
@@ -59,10 +70,10 @@ def test_every_example_works_as_written(name, tmp_path, monkeypatch, capsys):
             assert any(sample.startswith(block) for sample in samples), block
 
 
-def test_every_sample_and_every_reading_flag_is_on_the_formats_page():
+def test_every_sample_and_every_reading_flag_is_on_the_pages_about_reading():
     wanted = [f"examples/data/{path.name}" for path in SAMPLES.iterdir()]
     wanted += ["--" + name.replace("_", "-") for name in declared(Options)]
-    assert [each for each in wanted if each not in page("formats")] == []
+    assert [each for each in wanted if each not in "".join(map(page, READING))] == []
 
 
 def test_the_solver_page_has_every_setting_with_its_default_and_every_stop_reason():

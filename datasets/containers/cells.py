@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 
-from .. import names
+from .. import hints, names
 from ..options import Options
 from ..table import Table
 from . import headers, numbered, staircase
-from .rows import SAMPLE_ROWS, Row
+from .rows import SAMPLE_ROWS, Row, without_units
 
 _TOO_MANY_FOR_CHANCE = 20
 _BATCH_CELLS = 200_000
+_MOST_IN_CORNER = 3  # cells
 
 
 class Top(NamedTuple):
@@ -40,7 +41,7 @@ def read_top(rows: Iterator[Row], name: str, options: Options) -> tuple[Top, Ite
         rows = staircase.squared([*sample, *rows], triangle)
         sample = list(islice(rows, SAMPLE_ROWS))
     if header_row is None:
-        header, start = headers.find(sample, name, options)
+        header, start = headers.find(without_units(sample), name, options)
     elif header_row == 0:
         header, start = None, headers.first_of_data(sample)
     else:
@@ -68,6 +69,8 @@ def gather(rows: Iterable[Row], top: Top, name: str) -> tuple[list[Any], np.ndar
     stream = iter(rows)
     while batch := list(islice(stream, 1 + _BATCH_CELLS // top.width)):
         for number, cells, _ in batch:
+            if top.width - _MOST_IN_CORNER <= len(cells) < top.width and hints.role(cells[0]):
+                cells += [""] * (top.width - len(cells))  # a border row, without the empty corner
             if len(cells) < top.width or any(cells[top.width :]):
                 _refuse_ragged(name, number, cells, top)
         numbers.extend(row.number for row in batch)
@@ -91,8 +94,10 @@ def tabulated(name: str, top: Top, columns: list[Any], rows: np.ndarray, options
         table.positions = [at + 1 - kept[0] for at in kept]  # a dump's fields go by their place
     if not top.headers and options.header_row is None:
         _require_no_size_row(table)
-    if names.plain(table.columns[0][-1].as_py()) in names.TOTAL:
-        table.fail(len(table) - 1, 0, "a row of totals is not data; remove it")
+    table.has_blank_columns = kept[-1] >= len(kept)
+    table.has_totals = names.plain(table.columns[0][-1].as_py()) in names.TOTAL
+    if top.notes and options.header_row is None:
+        table.guesses["header_row"] = top.after if top.headers else 0
     return table
 
 

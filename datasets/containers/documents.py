@@ -7,7 +7,7 @@ from pmsweep.solver.errors import InputError
 from ..decoding import Opened
 from ..options import Options
 from ..table import Table
-from . import geojson, osrm
+from . import geojson, routers
 
 
 def read(source: Opened, options: Options) -> Table:
@@ -25,9 +25,6 @@ def read(source: Opened, options: Options) -> Table:
             f"{source.name}, row {error.lineno}, column {error.colno}:"
             f" the JSON is broken or cut off ({error.msg})"
         ) from None
-    if osrm.is_table(found):
-        table = osrm.read(found, source.name, options)
-    else:
-        table = geojson.read(found, source.name)
+    table = routers.read(found, source.name, options) or geojson.read(found, source.name)
     table.typed = typed
     return table

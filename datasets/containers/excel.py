@@ -1,12 +1,13 @@
 """Worksheets of xlsx workbooks."""
 
-import io
 import warnings
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.datetime import to_excel
 from openpyxl.xml.constants import MAX_ROW
 
 from pmsweep.solver.errors import InputError, unknown
@@ -16,15 +17,25 @@ from ..decimals import is_number
 from ..decoding import Opened, composed
 from ..options import Options
 from ..table import Table
-from . import cells
-from .rows import Row
+from . import cells, far_blanks
+from .rows import Row, without_units
+
+# A time of a day or more, in a cell that is shown as h:mm, comes as a date before this one.
+_FIRST_DATE = datetime(1900, 2, 1)
 
 
 def read(source: Opened, options: Options) -> Table:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and extensions that are of no use here
-        book = openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
-        sheet = _sheet(book.worksheets, source.name, options.sheet)
+        book = openpyxl.load_workbook(
+            far_blanks.dropped(source.content), read_only=True, data_only=True
+        )
+        sheets = book.worksheets
+        if options.sheet is None and options.client_sheet and _is(options.clients, source):
+            named = options.client_sheet, options.site_sheet if _is(options.sites, source) else None
+            taken = [_sheet(sheets, source.name, title) for title in named if title]
+            sheets = [each for each in sheets if each not in taken] or sheets
+        sheet = _sheet(sheets, source.name, options.sheet)
         several = len(book.worksheets) > 1
         name = f"{source.name}, sheet {sheet.title!r}" if several else source.name
         typed: set[str] = set()
@@ -37,7 +48,12 @@ def read(source: Opened, options: Options) -> Table:
         table.blank_rows = sorted(set(span).difference(table.rows.tolist()))
     if several:
         table.notes["sheet"] = f"{sheet.title!r} of {', '.join(book.sheetnames)}"
+        table.guesses["sheet"] = sheet.title
     return table
+
+
+def _is(side_table: Any, source: Opened) -> bool:
+    return isinstance(side_table, str) and side_table == source.name
 
 
 def _sheet(sheets: list[Any], name: str, wanted: str | None) -> Any:
@@ -51,7 +67,8 @@ def _sheet(sheets: list[Any], name: str, wanted: str | None) -> Any:
 
 
 def _has_data(sheet: Any) -> bool:
-    return sum(any(map(is_number, row.cells)) for row in islice(_rows(sheet, set()), 50)) >= 2
+    rows = without_units(list(islice(_rows(sheet, set()), 50)))
+    return sum(any(map(is_number, row.cells)) for row in rows) >= 2
 
 
 def _rows(sheet: Any, typed: set[str]) -> Iterator[Row]:
@@ -68,6 +85,12 @@ def _rows(sheet: Any, typed: set[str]) -> Iterator[Row]:
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if (
+        isinstance(value, datetime)
+        and value < _FIRST_DATE
+        and "y" not in cell.number_format.lower()
+    ):
+        value = timedelta(seconds=round(to_excel(value) * 86_400))
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else composed(str(value)).strip()
     text = number_text(value) if isinstance(value, float) else str(value)

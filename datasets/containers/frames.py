@@ -14,7 +14,7 @@ from .. import limits
 from ..decoding import Opened
 from ..options import Options
 from ..table import Table
-from . import geoframes
+from . import geoframes, sparse
 
 
 def read_object(source: Opened, options: Options) -> Table:
@@ -45,11 +45,8 @@ def read_parquet(source: Opened, options: Options) -> Table:
 
 def read_npy(source: Opened, options: Options) -> Table:
     """Unlike `numpy.load`, this checks the size that the header claims, and copies nothing."""
-    stream, npy = io.BytesIO(source.content), np.lib.format
-    old = npy.read_magic(stream) == (1, 0)
-    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-        stream
-    )
+    stream = io.BytesIO(source.content)
+    shape, fortran, dtype = sparse.npy_header(stream)
     limits.require_matrix(math.prod(shape[:1]), math.prod(shape[1:]), source.name)
     if dtype.hasobject:
         raise InputError(f"{source.name} holds pickled objects, which are not safe to read")

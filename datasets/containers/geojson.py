@@ -12,14 +12,24 @@ from ..table import Table
 from . import shapes
 
 
-def read(document: dict[str, Any], name: str) -> Table:
+def read(document: Any, name: str) -> Table:
+    document = document if isinstance(document, dict) else {}
     features = document.get("features") if document.get("type") != "Feature" else [document]
     if not isinstance(features, list):
-        raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection")
+        raise InputError(
+            f"{name} is JSON, but not a GeoJSON FeatureCollection or a router's matrix"
+        )
     records = [_properties(feature) for feature in features]
     keys = list(dict.fromkeys(key for record in records for key in record))
     columns = [_column([record.get(key) for record in records]) for key in keys]
     table = Table(name, keys, columns, np.arange(1, len(features) + 1), row_word="feature")
+    if any(
+        str(x.get("exceededTransferLimit")) == "True" for x in (document, _properties(document))
+    ):
+        table.warn(
+            f"it is marked exceededTransferLimit, so the server sent only these {len(table):,}"
+            " features of the layer; download the rest page by page, or export the whole layer"
+        )
     try:
         places = [_position(f, f"{name}, feature {at}") for at, f in enumerate(features, start=1)]
     except InputError as error:

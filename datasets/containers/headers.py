@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from .. import doubts, names
+from .. import doubts, hints, names
 from ..decimals import is_number
 from ..options import Options
 from . import numbered
@@ -32,6 +32,9 @@ def find(rows: list[Row], name: str, options: Options) -> tuple[int | None, int]
     if candidates:
         header = max(candidates, key=lambda at: (known(at), sum(map(bool, rows[at].cells)), -at))
         return header, header + 1
+    for at, row in enumerate(rows[: start + 1]):  # a tableau's, such as Plant, 1, 2, 3, Supply
+        if len(row.filled) == width > 2 and width - 1 in numeric and hints.role(row.filled[-1]):
+            return at, at + 1
     for at in range(max(0, start - 1), start + 1):
         if _heads_row_names(rows[at:], name):
             return at, at + 1

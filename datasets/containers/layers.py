@@ -35,10 +35,15 @@ def read_geopackage(source: Opened, options: Options) -> Table:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = [name for name, _ in pyogrio.list_layers(content) if name != "layer_styles"]
-        layer = _chosen(found, source.name, options.sheet)
+        is_network = sorted(found) == ["edges", "nodes"] and options.format in (None, "edges")
+        wanted = "edges" if is_network and options.sheet is None else options.sheet  # OSMnx's
+        layer = _chosen(found, source.name, wanted)
         name = f"{source.name}, layer {layer!r}" if len(found) > 1 else source.name
         key = pyogrio.read_info(content, layer=layer)["fid_column"]
-        return _read(content, name, key, layer=layer)
+        table = _read(content, name, key, layer=layer)
+    if len(found) > 1:
+        table.guesses["sheet"] = layer
+    return table
 
 
 def read_shapefile(source: Opened, options: Options) -> Table:
@@ -72,7 +77,7 @@ def _chosen(layers: list[str], name: str, wanted: str | None) -> str:
     if wanted is None and len(layers) > 1:
         raise doubts.ambiguous(
             f"{name} has the layers {', '.join(map(repr, layers))}; choose with --sheet, or with"
-            " --site-sheet for the sites"
+            " --site-sheet for the sites and --client-sheet for the clients"
         )
     if not layers:
         raise InputError(f"{name} has no layer of features")
@@ -92,7 +97,13 @@ def _read_parts(parts: dict[str, bytes], name: str, options: Options) -> Table:
         for suffix, content in parts.items():
             Path(folder, "layer" + suffix).write_bytes(content)
         table = _read(Path(folder, "layer.shp"), name, encoding=options.encoding)
-    if parts.get(".prj") and table.geometry and not table.system and "warning" not in table.notes:
+    if options.encoding or parts.get(".cpg", b"").strip():
+        table.guesses.pop("encoding", None)
+    elif guess := table.guesses.get("encoding"):
+        table.notes["encoding"] = (
+            f"{guess} (a guess, for want of a .cpg file; --encoding overrides it)"
+        )
+    if parts.get(".prj") and table.geometry and not table.system and not table.warnings:
         table.warn("its .prj file names no known system, so the coordinates are taken as planar")
     return table
 
@@ -108,6 +119,9 @@ def _read(content: Any, name: str, key: str = "", **how: Any) -> Table:
     columns = ({key: numbers} if key else {}) | dict(zip(facts["fields"], fields, strict=True))
     table = frames.tabulated(columns, name, 1, rows=len(numbers))
     table.row_word = "feature"
+    texts = (str(cell) for field in fields if field.dtype == object for cell in field)
+    if "encoding" in how and not all(map(str.isascii, texts)):
+        table.guesses["encoding"] = facts["encoding"]
     if geometry is not None:
         shapes.attach(table, shapely.from_wkb(geometry, on_invalid="ignore"), facts["crs"])
     return table

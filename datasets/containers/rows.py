@@ -1,9 +1,10 @@
 """A row of text, as in a CSV file or a worksheet, and what its cells can be."""
 
 import unicodedata
+from collections import Counter
 from typing import NamedTuple
 
-from .. import positions
+from .. import positions, quantities
 from ..decimals import is_number
 
 SAMPLE_ROWS = 60
@@ -32,3 +33,21 @@ def is_value(cell: str) -> bool:
     """Whether the cell is data, and could not be the name of a column."""
     cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)  # wide digits
     return is_number(cell) or positions.is_pair(cell) or positions.is_shape(cell)
+
+
+def without_units(rows: list[Row]) -> list[Row]:
+    """The rows with a plain number for each cell such as `5 km`, for telling data from a header.
+
+    That holds only in columns full of them, as `08:00` may well be the name of a column.
+    """
+    found = [
+        {at for at, cell in enumerate(row.cells[:200]) if quantities.parse(cell)} for row in rows
+    ]
+    tally = Counter(at for row in found for at in row)
+    full = {at for at, count in tally.items() if 2 * count >= len(rows) and count > 1}
+    if not full:
+        return rows
+    return [
+        row._replace(cells=["0.5" if at in own & full else x for at, x in enumerate(row.cells)])
+        for row, own in zip(rows, found, strict=True)
+    ]

@@ -36,7 +36,10 @@ def points(shapes: Any) -> tuple[np.ndarray, int]:
 def refusal(kind: str | None) -> str:
     if kind is None:
         return "it has no point with two coordinates"
-    return f"the geometry is a {kind}, and only one point or a polygon can be read"
+    fault = f"the geometry is a {kind}, and only one point or a polygon can be read"
+    return fault + "; for a network whose columns name each line's ends, give --format edges" * (
+        "Line" in kind
+    )
 
 
 def attach(table: Table, shapes: Any, crs: str | None) -> None:

@@ -4,8 +4,6 @@ The last two hold as many numbers as an OR-Library location file of their size, 
 Only where the rows begin tells them apart.
 """
 
-import logging
-
 import numpy as np
 
 from pmsweep.solver.model.checks import MAX_COORDINATE
@@ -119,8 +117,6 @@ def _with_own(
     instance: Instance, options: Options, listing: Listing, rooms: np.ndarray, loads: np.ndarray
 ) -> Instance:
     if options.capacity is None:
-        logging.getLogger("pmsweep").warning(
-            "%s has capacities, which apply only with --capacity given", listing.name
-        )
+        instance = instance._described(notes={capacities.UNUSED: "the file's own"})
     own = listing.amounts(rooms, "a capacity")
     return capacities.with_own(instance, options, lambda: own, listing.amounts(loads, "a load"))

@@ -12,7 +12,7 @@ from pmsweep.solver.parameters import flag
 from ..options import Options
 
 GIVEN = "given"
-NOTE = "capacities"
+NOTE, UNUSED = "capacities", "unused capacities"
 
 
 def asks_for_own(options: Options) -> bool:

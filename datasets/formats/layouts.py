@@ -3,14 +3,25 @@
 from dataclasses import replace
 
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.instance import Instance
 
 from .. import names
 from ..containers import opening
 from ..decoding import Opened
 from ..options import FORMATS, Options, require_only
+from ..reading import BORDER, CLIENTS, MAIN, SITES, Reading
 from ..table import Table
-from . import condensed, edges, matrix, matrix_signs, nameless, pair_columns, pairs, points, roles
+from . import (
+    condensed,
+    edges,
+    matrix,
+    matrix_signs,
+    nameless,
+    pair_columns,
+    pairs,
+    points,
+    roles,
+    side_tables,
+)
 
 LAYOUTS = {
     "points": ("points", points.read),
@@ -20,23 +31,43 @@ LAYOUTS = {
 }
 
 
-def read(source: Opened, options: Options) -> Instance:
+def read(source: Opened, given: Options) -> Reading:
     sparse = opening.read_sparse(source)
     if sparse is not None:
-        if options.format not in (None, "matrix"):
-            raise InputError(f"{source.name} is a sparse matrix, not {options.format}")
-        require_only(options, FORMATS["matrix"], f"{source.name}, a sparse matrix")
+        if given.format not in (None, "matrix"):
+            raise InputError(f"{source.name} is a sparse matrix, not {given.format}")
+        require_only(given, FORMATS["matrix"], f"{source.name}, a sparse matrix")
+        options = side_tables.opened(given, None)
         instance = matrix.read_sparse(sparse, source.name, options)
-        return instance._described(notes={"format": "sparse matrix"} | instance.notes)
+        instance = instance._described(notes={"format": "sparse matrix"} | instance.notes)
+        return Reading(instance, source.name, given, None, _tables(None, options))
 
-    table = opening.read_table(source, options)
+    table = opening.read_table(source, given)
+    options = side_tables.opened(given, table)
+    own = "matrix" if table.routed else "edges" if table.graph else None
     if table.routed:
-        options = replace(options, format=options.format or "matrix", distance=None)
-    layout = options.format or _layout(table, options)
-    require_only(options, FORMATS[layout], f"{table.name}, read as --format {layout}")
+        options = replace(options, distance=None)
+    layout = options.format or own or _layout(table, options)
+    if table.graph and layout != "edges":
+        raise InputError(f"{table.name} is a network, so it cannot be read as --format {layout}")
+    asked = replace(given, distance=options.distance)
+    require_only(asked, FORMATS[layout], f"{table.name}, read as --format {layout}")
+    if layout != "matrix":
+        table.refuse_totals()
     title, reader = LAYOUTS[layout]
     instance = reader(table, options)
-    return instance._described(notes={"format": title} | instance.notes | table.notes)
+    instance = instance._described(notes={"format": title} | instance.notes | table.notes)
+    return Reading(instance, table.name, given, None if own else layout, _tables(table, options))
+
+
+def _tables(main: Table | None, options: Options) -> dict[str, Table]:
+    parts = {
+        MAIN: main,
+        BORDER: main and main.border,
+        CLIENTS: options.clients,
+        SITES: options.sites,
+    }
+    return {part: table for part, table in parts.items() if table is not None}
 
 
 def _layout(table: Table, options: Options) -> str:
@@ -64,7 +95,10 @@ def _layout(table: Table, options: Options) -> str:
     if linked := linked or pair_columns.unnamed_format(table):
         return _long(table, linked, options)
     is_half = options.symmetric and not nameless.lists_pairs(table, list(table.all))
-    if is_half or matrix_signs.recognises(table):
+    is_matrix = options.transpose or (not options.literal and matrix_signs.is_tableau(table))
+    if is_half or is_matrix or matrix_signs.fits_side_tables(table, options):
+        return "matrix"
+    if matrix_signs.recognises(table):
         return "matrix"
     if options.symmetric is not None or options.missing:
         readings = {"for a row for each client": {"format": "matrix"}} | pair_columns.READINGS

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .. import diagonals, names
+from .. import diagonals, hints, names
 from ..options import Options
 from ..table import Table
 from . import nameless, side_tables
@@ -29,11 +29,12 @@ def label_column(table: Table, options: Options) -> int | None:
 
 def weight_column(table: Table, options: Options) -> int | None:
     if options.weight is not None:
-        return side_tables.own_amounts(table, options)[0]
+        return side_tables.own_weights(table, options)
     if options.clients is not None:
         return None
     # A site may be called W.
     letter = table.named(["v"]) or any(_names_a_row(table, c) for c in table.named(["w"]))
+    letter = letter or (not options.literal and hints.are_compass_points(table.headers or ()))
     found = table.choose(
         "weight", None, [name for name in names.WEIGHT if name != "w" or not letter]
     )
@@ -50,7 +51,7 @@ def site_columns(table: Table, label: int | None, weight: int | None) -> list[in
     """All but those whose names show that they describe the client."""
     usual = [column for column in table.named(names.WEIGHT) if len(table.header(column)) > 1]
     place = table.named(names.LATITUDE), table.named(names.LONGITUDE)
-    others = {label, weight, *usual, *_weight_like(table), *_id_columns(table)}
+    others = {label, weight, *usual, *_weight_like(table), *id_columns(table)}
     others.update(place[0] + place[1] if all(place) else ())
     return [column for column in table.all if column not in others]
 
@@ -66,7 +67,7 @@ def _names_a_row(table: Table, column: int) -> bool:
     return table.header(column) in table.distinct(0)
 
 
-def _id_columns(table: Table) -> list[int]:
+def id_columns(table: Table) -> list[int]:
     """The leading columns that are named as ids, such as an index and then the clients' names."""
     corners = table.named(names.CORNER)
     usual = {c for c in corners if c == 0 or (table.header(c) and not _names_a_row(table, c))}
@@ -75,10 +76,12 @@ def _id_columns(table: Table) -> list[int]:
 
 def marked_label(table: Table) -> int | None:
     """The column of ids, where its name, its text or the matrix's diagonal shows it."""
-    corners, leading = table.named(names.CORNER), _id_columns(table)
+    corners, leading = table.named(names.CORNER), id_columns(table)
     if leading and table.header(leading[-1]):
         counters = table.named(names.ROW_NUMBER)
         return next((column for column in leading if column not in counters), 0)
+    if hints.role(table.cell(len(table) - 1, 0)):  # such as Demand, below numbered rows
+        return 0
     if 0 in corners or not table.is_numeric(0) or re.search(r"[/\\]", table.header(0)):
         return 0
     if len(table) == len(table.columns) - 1:

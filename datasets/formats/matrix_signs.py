@@ -6,9 +6,10 @@ import numpy as np
 
 from pmsweep.solver.model.checks import without_round_off
 
-from .. import diagonals, names
+from .. import diagonals, hints, names
+from ..options import Options
 from ..table import Table
-from . import roles
+from . import borders, roles, sides
 from .matrix_columns import marked_label, site_columns
 
 _SITE_NAME = re.compile(rf"({'|'.join(names.SITE_WORDS)})_?\w+|(s|dc)_?\d+")
@@ -25,10 +26,30 @@ def is_lettered(table: Table) -> bool:
     return (repeats_rows or "s,t,u,v,w,x,y" in ",".join(headers).lower()) and recognises(table)
 
 
+def is_tableau(table: Table) -> bool:
+    return borders.shows_matrix(table, marked_label(table))
+
+
+def fits_side_tables(table: Table, options: Options) -> bool:
+    """Points go with no table of clients, nor with one of sites that their header names."""
+    label = marked_label(table)
+    columns = site_columns(table, label, None)
+    if not columns or not all(map(table.is_measured, columns[:50])):
+        return False
+    if options.clients is not None:
+        return label is not None or len(options.clients) == len(table)
+    headers, sites = [table.header(column) for column in columns], options.sites
+    if label is None or sites is None or set(headers) <= set(sites.headers or ()):
+        return False
+    is_across = not roles.named_axes(sites) and not roles.numbered_axes(table)
+    labels = [headers, table.text(label).to_pylist()][: 1 + is_across]
+    return bool(table.headers) and any(sides.lists(sites, x, all_of_them=False) for x in labels)
+
+
 def recognises(table: Table) -> bool:
     label = marked_label(table)
     columns = site_columns(table, label, None)
-    if not columns or not all(map(table.is_numeric, columns[:50])):
+    if not columns or not all(map(table.is_measured, columns[:50])):
         return False
     if label is not None and table.headers and _is_labelled(table, label, columns):
         return True
@@ -73,7 +94,8 @@ def _is_labelled(table: Table, label: int, columns: list[int]) -> bool:
     if len(headers) == 1 or (not corner and np.array_equal(table.floats(label), range(len(table)))):
         return False  # a DataFrame that was saved with its index
     short_names = all(len(header) == 1 or header.isdecimal() for header in headers)
-    labelled = (not corner and not table.is_numeric(label)) or (
+    is_corner = not corner or (hints.at_sites(corner, loosely=True) and len(table) < len(columns))
+    labelled = (is_corner and not table.is_numeric(label)) or (
         short_names and names.plain(corner) in ("", *names.CLIENT)
     )
     if labelled and _could_be_measures(table, label, columns):

@@ -1,15 +1,14 @@
 """What long tables and edge lists share: each row has two ids and a distance."""
 
-import unicodedata
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from .. import names
+from .. import hints, names
 from ..options import Options
 from ..table import Table
+from . import directions
 from .roles import is_label, is_nameless
 
 # Usual names of the two ends, the client's first, and the format that they stand for.
@@ -33,6 +32,7 @@ def named_format(table: Table) -> str | None:
     """The format of a table whose two ends have usual names."""
     for first, second, kind in _ENDS:
         if (one := table.named(first)) and (other := table.named(second)):
+            kind = kind or ("edges" if directions.are_given(table) else None)
             return kind or _by_content(table, one[0], other[0])
     return None
 
@@ -43,6 +43,7 @@ def unnamed_format(table: Table) -> str | None:
         return "pairs"
     if not is_nameless(table, table.all):
         ends = _candidates(table) if distance_columns(table) else []
+        ends = _named_among(table, ends, 2)
         ends = ends if _hold_ids(table, ends) else []
     else:
         shape = [table.is_numeric(column) for column in table.all[:4]]
@@ -67,6 +68,8 @@ def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
         )
     )
     if client is None and site is None:
+        if table.graph:
+            return Ends(0, 1, True)
         if is_stacked(table):
             return Ends(0, 1, False)
         for first, second, _ in _ENDS:
@@ -78,6 +81,7 @@ def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
         site = next(iter(table.named(names.SITE)), None)
     chosen = [column for column in (client, site) if column is not None]
     free = [c for c in _candidates(table) if c not in taken and c not in chosen]
+    free = _named_among(table, free, 2 - len(chosen))
     if client == site is not None or (len(chosen) < 2 and len(chosen) + len(free) != 2):
         table.ask("name the two columns of ids with --client-column and --site-column")
     return Ends(
@@ -90,7 +94,13 @@ def find_ends(table: Table, options: Options, taken: set[int | None]) -> Ends:
 def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()) -> int:
     if options.distance is not None:
         return table.find("distance", options.distance)
+    if table.graph and table.graph.length is not None:
+        return table.graph.length
     found = distance_columns(table) or table.named(fallback)
+    if not options.literal:
+        found = [c for c in found if not directions.is_reverse(table, c)]
+    if not (options.literal or fallback):
+        found = _along_roads(table, found)
     index = [] if is_stacked(table) else table.named(names.ROW_NUMBER)[:1]
     columns = [column for column in table.all if column not in index]
     if not found and len(columns) == 3 and not table.named(names.WEIGHT):
@@ -102,22 +112,25 @@ def find_distance(table: Table, options: Options, fallback: tuple[str, ...] = ()
     return found[0]
 
 
-def warn_of_twins(table: Table, ids: Iterable[str]) -> None:
-    """Where ids may repeat, a slip in one makes a new place, and nothing else would show it."""
-    seen: dict[str, str] = {}
-    for name in ids:
-        likeness = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-        if seen.setdefault(likeness, name) != name:
-            table.warn(f"{seen[likeness]!r} and {name!r} are taken as different ids")
-            return
+def _along_roads(table: Table, found: list[int]) -> list[int]:
+    """ArcGIS joins each pair by a straight line, and names what its route costs Total_Something."""
+    drawn = [column for column in found if hints.is_drawn_length(table.header(column))]
+    totals = [
+        column
+        for column in table.all
+        if drawn and names.parts(table.header(column))[0] == "total"
+        if not names.hints_at_weight(table.header(column)) and table.is_numeric(column)
+    ]
+    return sorted({*found, *totals}.difference(drawn)) if totals else found
 
 
 def places(table: Table, first: int, second: int) -> tuple[list[str], np.ndarray]:
-    """The ids in either column, and the two of each row."""
+    """The ids in either column, after any nodes of a graph, and the two of each row."""
     (first_ids, firsts), (second_ids, seconds) = table.codes(first), table.codes(second)
-    position = {name: at for at, name in enumerate(dict.fromkeys(first_ids + second_ids))}
-    renumbered = np.array([position[name] for name in second_ids])
-    return list(position), np.column_stack([firsts, renumbered[seconds]])
+    nodes = table.graph.nodes if table.graph else []
+    position = {name: at for at, name in enumerate(dict.fromkeys(nodes + first_ids + second_ids))}
+    starts, ends = (np.array([position[name] for name in ids]) for ids in (first_ids, second_ids))
+    return list(position), np.column_stack([starts[firsts], ends[seconds]])
 
 
 def is_complete(ends: np.ndarray, count: int) -> bool:
@@ -135,20 +148,26 @@ def first_rows(keys: np.ndarray) -> np.ndarray:
 
 
 def distance_columns(table: Table) -> list[int]:
+    """Those of plain numbers, or failing these, those with units."""
     others = table.named(names.OPENING_COST)
-    return [
+    named = [
         column
         for column in table.all
-        if {*names.parts(table.header(column))} & {*names.DISTANCE}
-        and column not in others
-        and table.is_numeric(column)
+        if {*names.parts(table.header(column))} & {*names.DISTANCE} and column not in others
     ]
+    return [*filter(table.is_numeric, named)] or [*filter(table.is_measured, named)]
 
 
 def _candidates(table: Table) -> list[int]:
     """The columns that could be ends."""
     others = table.named((*names.WEIGHT, *names.OPENING_COST, *names.ROW_NUMBER))
     return sorted(set(table.all).difference(others, distance_columns(table)))
+
+
+def _named_among(table: Table, columns: list[int], count: int) -> list[int]:
+    """Those that are named as ends, if they are just as many as are needed; or else all."""
+    named = [column for column in table.named(_END_NAMES) if column in columns]
+    return named if len(named) == count else columns
 
 
 def _hold_ids(table: Table, columns: list[int]) -> bool:

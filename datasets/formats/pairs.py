@@ -9,13 +9,14 @@ from pmsweep.solver.model.instance import Instance
 from .. import names
 from ..options import Options
 from ..table import Table
-from . import gaps, halves, hints, pair_columns, roles, side_tables
-from .side_tables import Side
+from . import gaps, halves, pair_columns, roles, side_tables
+from .sides import Side
 
 
 def read(table: Table, options: Options) -> Instance:
     distance = pair_columns.find_distance(table, options)
-    weight, cost = (None if c == distance else c for c in side_tables.own_amounts(table, options))
+    own = side_tables.own_weights(table, options), side_tables.own_opening_costs(table, options)
+    weight, cost = (None if column == distance else column for column in own)
     load, room = (side_tables.own_limit(table, options, name) for name in ("load", "capacity"))
     ends = pair_columns.find_ends(table, options, {distance, weight, cost, load, room})
     if options.symmetric is None:
@@ -43,23 +44,22 @@ def read(table: Table, options: Options) -> Instance:
         clients = _widened(table, clients, ids, "weight or load; give --clients")
         sites = _widened(table, sites, ids, "opening cost or capacity; give --sites")
         table.notes["symmetric"] = halves.NOTE
-    matrix = coo_matrix((values, (rows, columns)), shape=(clients.count, sites.count))
-    missing = clients.count * sites.count - len(values)
     used = dict(client=client, site=site, distance=distance, weight=weight, opening_cost=cost)
     used |= {"load": load, "capacity": room}
     notes = {"columns": side_tables.described(table, **used)}
-    if weight is None:
-        hints.warn_of_weights(table, set(used.values()), options)
-    if missing:
-        notes["unreachable"] = f"{missing:,} pairs that the table does not list"
+    # A router leaves out a place that has no route at all, and a side table then adds it.
+    clients.may_grow = sites.may_grow = True
+    if clients.count * sites.count > len(values):
         _warn_if_none_serves_itself(table, clients, sites, rows, columns)
-    clients = side_tables.with_clients(clients, options, table.name)
-    sites = side_tables.with_sites(sites, options, table.name)
-    if sites.kept is not None:
-        matrix = matrix.tocsc()[:, sites.kept]
-    return side_tables.joined(
-        matrix if missing else matrix.toarray(), clients, sites, options, **notes
-    )
+    listed_clients = side_tables.with_clients(clients, options, table.name)
+    listed_sites = side_tables.with_sites(sites, options, table.name)
+    matrix = coo_matrix((values, (rows, columns)), shape=(clients.count, sites.count))
+    if missing := clients.count * sites.count - len(values):
+        notes["unreachable"] = f"{missing:,} pairs that the table does not list"
+    if listed_sites.kept is not None:
+        matrix = matrix.tocsc()[:, listed_sites.kept]
+    matrix = matrix if missing else matrix.toarray()
+    return side_tables.joined(matrix, listed_clients, listed_sites, options, **notes)
 
 
 def _doubt_one_way(table: Table, ends: pair_columns.Ends, distance: int) -> None:
@@ -137,7 +137,6 @@ def _varies(table: Table, key: int, values: np.ndarray) -> np.ndarray:
 def _side(table: Table, key: int, amount: int | None, what: str) -> tuple[Side, np.ndarray]:
     """The clients or the sites, and which of them each row has."""
     ids, codes = table.codes(key)
-    pair_columns.warn_of_twins(table, ids)
     if amount is None:
         return Side(len(ids), ids), codes
     values, first = table.amounts(amount, what), pair_columns.first_rows(codes)

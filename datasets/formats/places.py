@@ -77,6 +77,7 @@ def _geometry_wins(table: Table) -> bool:
             {"for the one": {"coordinates": _GEOMETRY}, "for the other": {"coordinates": by_name}},
         )
     table.columns, table.headers = table.columns[:-2], (table.headers or [])[:-2]
+    table.made -= 2
     table.geometry = table.system = None
     table.notes.pop("polygons", None)
     return False

@@ -9,10 +9,10 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.checks import MAX_COORDINATE
 from pmsweep.solver.model.instance import Instance
 
-from .. import names
+from .. import names, quantities
 from ..options import Options
 from ..table import Table
-from . import hints, places, reprojection, roles, side_tables
+from . import places, reprojection, roles, side_tables
 
 
 class Columns(NamedTuple):
@@ -40,7 +40,7 @@ class Columns(NamedTuple):
 
 
 def read(table: Table, options: Options) -> Instance:
-    site_table = side_tables.site_table(options)
+    site_table: Table | None = options.sites
     clients = _client_columns(table, options, are_sites=site_table is None)
     sites = clients if site_table is None else _site_columns(site_table, options, clients)
     sides = [clients] if site_table is None else [clients, sites]
@@ -71,21 +71,11 @@ def read(table: Table, options: Options) -> Instance:
         notes["metric"] = "haversine (great-circle kilometres)"
     elif clients.geographic:
         notes["axes"] = "longitude, latitude" if clients.starts_east else "latitude, longitude"
-    _warn(clients, instance, options, is_declared=system is not None)
     return instance._described(
         notes=notes | reprojection.notes(system, clients.placed),
         capacities=side_tables.amounts(sites.table, sites.capacity, "a capacity"),
         loads=side_tables.amounts(table, clients.load, "a load"),
     )
-
-
-def _warn(clients: Columns, instance: Instance, options: Options, *, is_declared: bool) -> None:
-    table, axes, sure = clients.table, clients.coordinates, clients.geographic
-    assert instance.points is not None
-    if instance.metric != "haversine" and (sure or not (options.metric or is_declared)):
-        hints.warn_of_degrees(table, axes, instance.points, sure)
-    if clients.weight is None:
-        hints.warn_of_weights(table, {clients.id, *axes, clients.load, clients.capacity}, options)
 
 
 def _client_columns(table: Table, options: Options, *, are_sites: bool) -> Columns:
@@ -153,8 +143,13 @@ def _ordered(columns: Columns, metric: str, clients: Columns) -> Columns:
 def _coordinates(columns: Columns, metric: str) -> np.ndarray:
     table, axes = columns.table, columns.coordinates
     if metric == "haversine":
-        north = table.numbers(axes[:1], lambda x: np.abs(x) <= 90, "a latitude from -90 to 90")
-        east = table.numbers(axes[1:], lambda x: abs(x - 90) <= 270, "a longitude from -180 to 360")
+        north = table.numbers(
+            axes[:1], lambda x: abs(x) <= 90, _wanted_latitude(table, axes), [quantities.EAST_WEST]
+        )
+        wanted = "a longitude from -180 to 360"
+        east = table.numbers(
+            axes[1:], lambda x: abs(x - 90) <= 270, wanted, [quantities.NORTH_SOUTH]
+        )
         return np.hstack([north, east])
     wanted = f"a number within ±{MAX_COORDINATE:g}"
     points = table.numbers(axes, lambda x: np.abs(x) <= MAX_COORDINATE, wanted)
@@ -162,6 +157,13 @@ def _coordinates(columns: Columns, metric: str) -> np.ndarray:
         for row in np.flatnonzero(~points.any(axis=1))[:1]:
             table.fail(int(row), axes[0], "the point is all zero, so it has no cosine distance")
     return points
+
+
+def _wanted_latitude(table: Table, axes: list[int]) -> str:
+    """What is wanted of the first column, with the likely cause where most of it is not that."""
+    north, east = (np.abs(table.floats(axis)[:200]) for axis in axes)
+    is_swapped = (north > 90).mean() > 0.5 and (north <= 180).all() and (east <= 90).all()
+    return "a latitude from -90 to 90" + f"; {table.labels(axes)} look swapped" * bool(is_swapped)
 
 
 def _ids(columns: Columns, flag: str) -> list[str] | None:

@@ -68,13 +68,18 @@ def usual_axes(table: Table) -> list[list[int]]:
     own = [column for column in table.all if column not in (table.geometry or ())]
 
     def axis(vocabulary: Sequence[str], extras: Sequence[str] | None) -> list[int]:
-        return [column for column in table.named(vocabulary) if column in own] or [
-            column
-            for column in own
-            if (words := {*names.parts(table.header(column))}) & {*vocabulary}
-            and (extras is None or words <= {*vocabulary, *extras})
-            and table.is_numeric(column)
-        ]
+        named = [column for column in table.named(vocabulary) if column in own]
+        worded = (
+            []
+            if named
+            else [
+                column
+                for column in own
+                if (words := {*names.parts(table.header(column))}) & {*vocabulary}
+                and (extras is None or words <= {*vocabulary, *extras})
+            ]
+        )
+        return named or [*filter(table.is_numeric, worded)] or [*filter(table.is_measured, worded)]
 
     latitudes, longitudes = axis(names.LATITUDE, None), axis(names.LONGITUDE, None)
     xs, ys, zs = (axis(each, names.AXIS_EXTRAS) for each in (names.X, names.Y, names.Z))
@@ -116,7 +121,7 @@ def coordinate_columns(
     free = [c for c in table.all if c not in others and not is_label(table, c)]
     texts = [column for column in free if not table.is_numeric(column)]
     free = sorted(set(free).difference(texts))
-    if not free:
+    if not free and (everything or not named_axes(table)):
         table.ask(f"no column holds coordinates; name them with {flag(option)}")
     if everything:
         return free

@@ -1,14 +1,14 @@
 """The tables of clients and of sites that go beside the main one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.ids import of_clients, of_sites
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.parameters import flag
 
 from .. import names
 from ..containers import opening
@@ -18,32 +18,20 @@ from ..options import Options
 from ..table import Table
 from . import roles, whereabouts
 from .reprojection import Placed
+from .sides import Side, matched
 from .whereabouts import Located
 
 
-@dataclass
-class Side:
-    """The clients, or the sites, of a table of costs."""
-
-    count: int
-    ids: list[str] | None
-    amounts: np.ndarray | None = None  # weights, or opening costs
-    kept: np.ndarray | None = None  # which of those that the costs name are in the instance
-    notes: dict[str, str] = field(default_factory=dict)
-    located: Located | None = None
-    limits: np.ndarray | None = None  # loads, or capacities
-
-
-def site_table(options: Options) -> Table | None:
-    if options.sites is None:
-        if options.site_header_row is not None:
-            raise InputError("--site-header-row needs a table of sites: give --sites")
-        return None
-    try:
-        return _table(options.sites, options, options.site_sheet, options.site_header_row)
-    except AmbiguousError as doubt:
-        answers = ({f"site_{name}": x for name, x in each.items()} for each in doubt.answers)
-        raise ambiguous(str(doubt).replace("--header-row", "--site-header-row"), *answers) from None
+def opened(options: Options, main: Table | None) -> Options:
+    """The options with a `Table` for `clients` and for `sites`, as the readers take them."""
+    if options.site_header_row is not None and options.sites is None:
+        raise InputError("--site-header-row needs a table of sites: give --sites")
+    clients, sites = main.ends if main and main.graph else (None, None)
+    if options.clients is not None:
+        clients = _client_table(options)
+    if options.sites is not None:
+        sites = _site_table(options)
+    return replace(options, clients=clients, sites=sites)
 
 
 def with_clients(side: Side, options: Options, where: str, *, all_needed: bool = True) -> Side:
@@ -52,11 +40,15 @@ def with_clients(side: Side, options: Options, where: str, *, all_needed: bool =
         if options.coordinates is not None:
             raise InputError(f"{where} takes coordinates from a second table: give --clients")
         return side
-    table = _client_table(options, all_needed)
+    table = options.clients
+    if table.header_doubt and not all_needed:  # else a header would show as a client too many
+        raise InputError(
+            f"{table.header_doubt}; give the table a header of words, such as id,weight"
+        )
     elsewhere = side.amounts is not None and not _has_weights(options)
     weight = None if elsewhere else table.choose("weight", options.weight, names.WEIGHT)
     load = None if side.limits is not None else limit_column(table, options, "load")
-    key, kept = _matched(table, "id", options.id, side, where, {weight, load})
+    key, kept = matched(table, "id", side, where, {weight, load}, options)
     if all_needed and len(kept) < side.count:
         absent = int(np.setdiff1d(np.arange(side.count), kept)[0])
         name = side.ids[absent] if side.ids else str(absent)
@@ -79,14 +71,18 @@ def with_clients(side: Side, options: Options, where: str, *, all_needed: bool =
 
 def with_sites(side: Side, options: Options, where: str) -> Side:
     """The sites that the table of sites lists, if there is one, with their opening costs."""
-    table = site_table(options)
+    table = options.sites
     if table is None:
         if options.site_coordinates is not None:
             raise InputError("--site-coordinates needs a table of sites: give --sites")
         return side
-    cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
+    elsewhere = (
+        side.amounts is not None and options.open_cost and not table.look_up(options.open_cost)
+    )
+    named = None if elsewhere else options.open_cost
+    cost = table.choose("open_cost", named, names.OPENING_COST)
     room = None if side.limits is not None else limit_column(table, options, "capacity")
-    key, kept = _matched(table, "site_id", options.site_id, side, where, {cost, room})
+    key, kept = matched(table, "site_id", side, where, {cost, room}, options)
     costs, shared = amounts(table, cost, "an opening cost"), options.coordinates or [""]
     given = options.site_coordinates or (
         shared if {*shared} <= {*(table.headers or ())} - {""} else None
@@ -115,9 +111,10 @@ def completed(instance: Instance, clients: Side, sites: Side, told: dict[str, st
     """With its notes, and with places if a side table has them."""
     found: dict[str, Any] = {"notes": {}}
     if clients.located or sites.located:
-        ids = instance.client_ids.tolist(), instance.site_ids.tolist()
+        ids = of_clients(instance).tolist(), of_sites(instance).tolist()
         are_nodes = told.get("metric", "").startswith("shortest paths")
-        same_ids = are_nodes or set(ids[0]) == set(ids[1])
+        is_borrowed = clients.is_borrowed or sites.is_borrowed
+        same_ids = are_nodes or whereabouts.are_same_places(instance, ids, is_borrowed)
         found = whereabouts.details(clients.located, sites.located, ids, same_ids)
     return instance._described(
         **found | {"notes": told | clients.notes | sites.notes | found["notes"]},
@@ -134,14 +131,18 @@ def require_tables(where: str, options: Options) -> None:
         raise InputError(f"{where} takes its opening costs from a second table: give --sites")
 
 
-def own_amounts(table: Table, options: Options) -> tuple[int | None, int | None]:
-    """A cost table's columns of weights and opening costs, where no side table has that job."""
-    weight = cost = None
-    if options.clients is None or not _has_weights(options):
-        weight = table.choose("weight", options.weight, names.WEIGHT)
-    if options.sites is None:
-        cost = table.choose("open_cost", options.open_cost, names.OPENING_COST)
-    return weight, cost
+def own_weights(table: Table, options: Options) -> int | None:
+    """A cost table's column of weights, where no table of clients has that job."""
+    if options.clients is not None and _has_weights(options):
+        return None
+    return table.choose("weight", options.weight, names.WEIGHT)
+
+
+def own_opening_costs(table: Table, options: Options) -> int | None:
+    """The same for opening costs, and a table of sites."""
+    if options.sites is not None:
+        return None
+    return table.choose("open_cost", options.open_cost, names.OPENING_COST)
 
 
 def limit_column(table: Table, options: Options, option: str) -> int | None:
@@ -163,9 +164,10 @@ def amounts(table: Table, column: int | None, what: str) -> np.ndarray | None:
 
 
 def described(table: Table, **used: int | Sequence[int] | None) -> str:
-    """The role of each column, in words."""
+    """Record the role of each column, and give them in words."""
     found = {role: [c] if isinstance(c, int) else c for role, c in used.items() if c is not None}
-    found["not used"] = sorted(set(table.all).difference(*found.values(), table.holders))
+    table.roles = {role: list(columns) for role, columns in found.items() if columns}
+    found["not used"] = table.unused
     parts = [f"{role.replace('_', ' ')} {table.labels(c, 8)}" for role, c in found.items() if c]
     if "id" in used and used["id"] is None:
         parts.append("ids count the rows from 0")
@@ -178,61 +180,43 @@ def notes(role: str, table: Table, columns: str) -> dict[str, str]:
 
 def _has_weights(options: Options) -> bool:
     """Whether the table of clients is meant to give them. It may be there for its coordinates."""
-    table = _client_table(options, True)
+    table = options.clients
     named = table.named(names.WEIGHT) if options.weight is None else table.look_up(options.weight)
     other_use = options.coordinates or roles.named_axes(table) or options.column("load")
     return bool(named) or not other_use
 
 
-def _client_table(options: Options, all_needed: bool) -> Table:
+def _site_table(options: Options) -> Table:
     try:
-        return _table(options.clients, options, None, None)
+        return _table(
+            options.sites, "opening_cost", options, options.site_sheet, options.site_header_row
+        )
+    except AmbiguousError as doubt:
+        answers = ({f"site_{name}": x for name, x in each.items()} for each in doubt.answers)
+        raise ambiguous(str(doubt).replace("--header-row", "--site-header-row"), *answers) from None
+
+
+def _client_table(options: Options) -> Table:
+    try:
+        return _table(options.clients, "weight", options, options.client_sheet, None)
     except AmbiguousError as doubt:
         if not doubt.answers:
-            raise InputError(f"{str(doubt).partition(';')[0]}; save the clients' apart") from None
-        if all_needed:  # a header that is taken for data is then a client too many
-            return _table(options.clients, options, None, 0)
-        fact = str(doubt).partition(": give --")[0]
-        raise InputError(f"{fact}; give the table a header of words, such as id,weight") from None
+            raise
+        table = _table(options.clients, "weight", options, options.client_sheet, 0)
+        table.header_doubt = str(doubt).partition(": give --")[0]
+        return table
 
 
-def _table(source: Any, options: Options, sheet: str | None, header_row: int | None) -> Table:
-    reading = Options(sheet=sheet, header_row=header_row, decimal=options.decimal)
-    return opening.read_table(open_source(source, options.encoding), reading)
-
-
-def _matched(
-    table: Table, option: str, given: str | None, side: Side, where: str, taken: set[int | None]
-) -> tuple[int | None, np.ndarray]:
-    """The column of ids, and the position that each row's id has in the costs."""
-    if given is not None and given.lower() == "none" and not table.look_up(given):
-        given = None
-    if side.ids is None and given is None and len(table) == side.count:
-        key = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), taken)
-        side.ids = None if key is None else table.ids(key)
-        return key, np.arange(side.count)
-    known = {name: at for at, name in enumerate(side.ids or map(str, range(side.count)))}
-    key = _best_match(table, option, known, taken) if given is None else table.find(option, given)
-    if table.header(key) in known:
-        table.ask("the table needs a header above its ids")
-    ids = table.ids(key)
-    for row, name in enumerate(ids):
-        if name not in known:
-            table.fail(row, key, f"{name!r} is not an id in {where}")
-    return key, np.array([known[name] for name in ids])
-
-
-def _best_match(table: Table, option: str, known: dict[str, int], taken: set[int | None]) -> int:
-    usual = roles.id_column(table, option, None, (*names.CLIENT, *names.SITE), taken)
-    matches = {c: len(table.distinct(c) & known.keys()) for c in table.all if c not in taken}
-    # Numbers can match by chance, so a usual name that matches at all comes first.
-    if usual is not None and matches[usual]:
-        return usual
-    best = [column for column, count in matches.items() if count == max(matches.values()) > 0]
-    if len(best) != 1:
-        example = next(iter(known))
-        table.ask(f"name the column of ids such as {example!r} with {flag(option)}")
-    return best[0]
+def _table(
+    source: Any, role: str, options: Options, sheet: str | None, header_row: int | None
+) -> Table:
+    """A pandas Series gives its values this role, unless it has a name."""
+    if hasattr(source, "to_frame") and hasattr(source, "iloc") and source.name is None:
+        source = source.to_frame(role)
+    reading = Options(format="points", sheet=sheet, header_row=header_row, decimal=options.decimal)
+    table = opening.read_table(open_source(source, options.encoding), reading)
+    table.refuse_totals()
+    return table
 
 
 def _narrowed(
@@ -250,5 +234,7 @@ def _narrowed(
         new[order] if new is not None else None if old is None else old[kept]
         for new, old in zip(values, (side.amounts, side.limits), strict=True)
     )
-    located = placed and Located(placed, order)
-    return Side(len(kept), ids, own, None if whole else kept, told, located, limits)
+    located = side.located and side.located._replace(rows=side.located.rows[kept])
+    located = Located(placed, order) if placed else located
+    narrowed = Side(len(kept), ids, own, None if whole else kept, told, located, limits)
+    return replace(narrowed, is_borrowed=side.is_borrowed)

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model.instance import Instance
 
+from .. import diagonals
 from ..systems import DEGREES
 from ..table import Table
 from . import places, reprojection, roles
@@ -19,6 +21,7 @@ from .reprojection import Placed
 class Located(NamedTuple):
     placed: Placed
     rows: np.ndarray  # the table's row for each client, or each site
+    is_fallback: bool = False  # a router's degrees, which count only beside other degrees
 
 
 def axes(
@@ -49,6 +52,8 @@ def details(
     same_ids: bool,
 ) -> dict[str, Any]:
     """An instance's places and their notes. With `same_ids`, an id means one place on each side."""
+    if clients and sites and not all(roles.is_geographic(*x.placed) for x in (clients, sites)):
+        clients, sites = (None if side.is_fallback else side for side in (clients, sites))
     known = [side for side in (clients, sites) if side is not None]
     if not known:
         return {"notes": {}}
@@ -68,6 +73,27 @@ def details(
     if system is not None and system != DEGREES:
         notes["system"] = system.name
     return {"client_places": found[0], "site_places": found[1], "notes": notes}
+
+
+def are_same_places(instance: Instance, ids: tuple[list[str], list[str]], borrowed: bool) -> bool:
+    """Whether a client and the site of the same id are one place.
+
+    Ids that only count, or that one axis has `borrowed` from the other, agree by chance. Then each
+    place must be at no distance from itself.
+    """
+    clients, sites = ids
+    if set(clients) != set(sites):
+        return False
+    counts = ({*map(str, range(first, first + len(clients)))} for first in (0, 1))
+    if not borrowed and set(clients) not in counts:
+        return True
+    position = {name: at for at, name in enumerate(sites)}
+    own = np.array([position[name] for name in clients])
+    if instance.matrix is not None:
+        return diagonals.are_zero(instance.matrix[np.arange(len(own)), own], instance.matrix)
+    assert instance.pair_starts is not None and instance.pair_distances is not None
+    is_own = np.repeat(own, np.diff(instance.pair_starts)) == instance.pair_sites
+    return diagonals.are_zero(instance.pair_distances[is_own], instance.pair_distances)
 
 
 def _points(placed: Placed) -> np.ndarray:

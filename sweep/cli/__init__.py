@@ -23,6 +23,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 # Command -> the module here that holds the function of that name, and its line in the help.
 _COMMANDS = {
     "solve": ("solve", "Solve one instance, with a proven gap."),
+    "inspect": ("inspect", "Show how an input is read, without solving it."),
     "run": ("run", "Run a sweep."),
     "tune": ("tune", "Search step parameters adaptively."),
     "frontier": ("frontier", "Bound the cost at every p of a range."),

@@ -3,7 +3,8 @@
 import inspect
 import math
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -14,11 +15,15 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.settings import Forcing
 from pmsweep.solver.parameters import Group, Parameter, declared, flag
 
+from ..escapes import one_line
+from . import terminal
+
 if TYPE_CHECKING:
     from pmsweep.solver.model.instance import Instance
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+LABEL_WIDTH = 20
 _FLAG_WIDTH = 26
 _HINTS = {list[str]: " Give ids as ID,ID, or repeat the flag."}
 
@@ -118,6 +123,17 @@ def describe(instance: "Instance") -> dict[str, str]:
     size = f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites"
     notes = {label.capitalize(): text for label, text in instance.notes.items()}
     return {"Instance": f"{instance.name}: {size}"} | notes
+
+
+def print_rows(rows: Iterable[tuple[str, str]]) -> None:
+    for label, text in rows:
+        print(terminal.wrapped(printable(text), f"{label:<{LABEL_WIDTH - 1}} "), flush=True)
+
+
+def printable(text: str) -> str:
+    """Ids can hold anything: control codes, or letters that the output's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return one_line(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _parameter(name: str, declaration: Parameter) -> inspect.Parameter:

@@ -62,7 +62,7 @@ def frontier(
         job = _job(source, given, penalty or [], family)
         if not as_json:
             for label, text in flags.describe(job.instance).items():
-                print(f"{label}: {one_line(text)}")
+                print(terminal.wrapped(one_line(text), f"{label}: "))
         found, failed = _computed(job, out, place), bool(job.failures)
     (_print_json if as_json else _print_text)(found, penalty or [], family)
     raise typer.Exit(1 if failed else 0)

@@ -99,6 +99,7 @@ def _run(
     runs, counts = store.read("runs", summary.COLUMNS), store.status()
     runs = runs.take(launch.places(plan, runs["run_id"]))
     summary.print_results(runs)
+    summary.print_choices(plan.sources)
     summary.print_status(counts, runs)
     print(f"Results are in {store.folder.shown}")
     return counts.failed

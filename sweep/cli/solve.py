@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from ..store.folder import Folder
 
 _LISTED_IDS = 40
-_LABEL_WIDTH = 20
 _TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
 
 
@@ -71,7 +70,7 @@ def solve(
         folder = outputs.prepared(out, loading.files(source, **options))
         described = Source.of(instance, source, options)
     if not as_json:
-        _print_rows(flags.describe(instance))
+        flags.print_rows(flags.describe(instance).items())
 
     from pmsweep.solver.solve import run
 
@@ -142,7 +141,7 @@ def _show(instance: "Instance", result: "Result", as_json: bool) -> None:
         print(json.dumps(_as_object(instance, result), allow_nan=False), flush=True)
     else:
         print()
-        _print_rows(result.summary() | _named(instance, result))
+        flags.print_rows((result.summary() | _named(instance, result)).items())
 
 
 def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
@@ -178,14 +177,6 @@ def _named(instance: "Instance", result: "Result") -> dict[str, str]:
 def _listed(ids: "np.ndarray") -> str:
     listed, rest = ", ".join(ids[:_LISTED_IDS]), len(ids) - _LISTED_IDS
     return f"{listed} and {rest:,} more (--json and --out list them all)" if rest > 0 else listed
-
-
-def _print_rows(rows: dict[str, str]) -> None:
-    """Ids can hold anything: control codes, or letters that the output's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    for label, text in rows.items():
-        shown = one_line(text).encode(encoding, "backslashreplace").decode(encoding)
-        print(terminal.wrapped(shown, f"{label:<{_LABEL_WIDTH - 1}} "), flush=True)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What the terminal shows of a store: a table of results, and the failures."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any
 
@@ -10,18 +10,32 @@ from rich.cells import cell_len
 
 from pmsweep.solver.model.result import relative_gap
 
+from ..escapes import one_line
 from ..launch import short
+from ..records.sources import Source
 from ..store import Status
 from ..store.schema import CONSTRAINTS
 from . import terminal
 
 MAX_LINES = 50
 MAX_CAUSES = 10
+MAX_CHOICES = 5
 
 _FIGURES = ("p", "lower_bound", "upper_bound", "gap", "seconds")
 COLUMNS = ("run_id", "status", "error", "instance", *CONSTRAINTS, *_FIGURES)
 
 Row = dict[str, Any]
+
+
+def print_choices(sources: Sequence[Source]) -> None:
+    """What is chosen among what, for the first few instances."""
+    for source in sources[:MAX_CHOICES]:
+        facts = source.facts
+        sizes = f"{facts['n_sites']:,} sites for {facts['n_clients']:,} clients"
+        choice = facts["notes"].get("choice", sizes)
+        print(terminal.wrapped(one_line(f"In {source.name}, the choice is among {choice}.")))
+    if len(sources) > MAX_CHOICES:
+        print(f"... and {len(sources) - MAX_CHOICES:,} more instances, which the report lists")
 
 
 def print_results(runs: pa.Table) -> None:

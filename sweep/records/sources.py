@@ -100,7 +100,7 @@ def _readings(
     """The instance under each set of answers to the readers' questions."""
     answers: Iterable[Answer] = ()
     try:
-        instance = loading.load(location, **{**options, **answered})
+        instance = loading.load_literally(location, **{**options, **answered})
     except InputError as error:
         answers = error.answers if isinstance(error, AmbiguousError) else ()
         if not (answers or answered):

@@ -58,6 +58,7 @@ def test_findings_come_first_and_state_the_figures(swept):
         "Convergence",
         "Spread over seeds",
         "Failed and unfinished runs",
+        "Inputs",
     ]
     said = " ".join(page.texts["li"])
     assert "1 of 9 runs failed" in said

@@ -101,7 +101,7 @@ def test_a_column_of_capacities_is_no_coordinate(read, saved):
         (POINTS.replace("20", "-2"), {"capacity": "beds"}, "row 3, column 'beds'"),
         (POINTS.replace(",2\n", ",\n"), {"capacity": 9, "load": "cases"}, "row 3, column 'cases'"),
         (PAIRS.replace("4,2,20", "4,2,21"), {"capacity": "beds"}, "row 5, column 'beds'"),
-        (MATRIX, {"format": "matrix", "capacity": "beds"}, "--capacity beds does not apply"),
+        (MATRIX, {"format": "matrix", "capacity": "beds"}, "no row or column 'beds'"),
         (CPMP, {"capacity": "beds"}, "--capacity beds does not apply"),
         (UNEQUAL.replace("11", "-1"), {"capacity": "given"}, "row 3, column 3"),
         (CPMP.replace("3 2", "4 2"), {"capacity": "given"}, "4 points"),

@@ -17,6 +17,7 @@ FILES = {
     "lots.csv": "lot,u,v\nL1,1,1\nL2,8,2\n",
     "roads.csv": "a,b,len\nA,B,1\nB,C,2\nC,A,7\n",
     "half.csv": "0,1,\n0,0,2\n0,0,0\n",
+    "turned.csv": "depot,A,B,C\nL1,1,5,9\nL2,8,4,2\n",
     "bare.csv": "0,1\n8,2\n",
     "people.csv": "id,heads\nA,4\nB,1\nC,9\n",
 }
@@ -33,6 +34,8 @@ CASES = [
     ("towns.csv", {"sites": "bare.csv", "site_header_row": 0}),
     ("half.csv", {"symmetric": True, "missing": "unreachable"}),
     ("book.xlsx", {"sheet": "towns", "site_sheet": "lots"}),
+    ("turned.csv", {"transpose": True, "strict": True, "id": "depot"}),
+    ("roads.csv", LINKS | {"format": "edges", "clients": "book.xlsx", "client_sheet": "nodes"}),
     ("roads.csv", LINKS | {"format": "edges", "directed": True}),
     ("roads.csv", LINKS | {"format": "edges", "clients": "people.csv", "weight": "heads"}),
 ]
@@ -46,6 +49,7 @@ def folder(tmp_path):
     with pd.ExcelWriter(folder / "book.xlsx") as book:
         for sheet, x in (("lots", [1, 8]), ("towns", [0, 4, 9])):
             pd.DataFrame({"x": x, "y": 2}).to_excel(book, sheet_name=sheet, index=False)
+        pd.DataFrame({"id": [*"ABC"], "demand": 2}).to_excel(book, sheet_name="nodes", index=False)
     return folder
 
 
