@@ -66,14 +66,24 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Attributes
     ----------
-    medoid_indices_ : the rows of X that are centres
-    cluster_centers_ : those rows; None for "precomputed"
-    labels_ : for each sample, its centre's position in `medoid_indices_`
-    n_clusters_ : the number of centres
-    inertia_ : the weighted sum of the distances to the centres
-    objective_, lower_bound_, gap_ : inertia plus penalty, a bound on the best possible, and
-        the proven gap as a fraction of the objective
-    n_iter_ : the steps of the multipliers
+    medoid_indices_
+        The rows of X that are centres.
+    cluster_centers_
+        Those rows; None for "precomputed".
+    labels_
+        For each sample, its centre's position in `medoid_indices_`.
+    n_clusters_
+        The number of centres.
+    inertia_
+        The weighted sum of the distances to the centres.
+    objective_
+        The inertia plus the penalty.
+    lower_bound_
+        No choice of centres has a lower objective than this.
+    gap_
+        The proven gap, as a fraction of the objective.
+    n_iter_
+        The steps of the multipliers.
     """
 
     def __init__(
