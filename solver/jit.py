@@ -108,19 +108,27 @@ class _Stopwatch:
         self._calls = 0  # that are under way, nested or in several threads
         # The time of finished spells, and when the present one began. One tuple needs no lock.
         self._reading: tuple[float, float | None] = (0.0, None)
+        self._by_thread = threading.local()
 
     @property
     def seconds(self) -> float:
         total, since = self._reading
         return total if since is None else total + time.perf_counter() - since
 
+    @property
+    def cpu_seconds(self) -> float:
+        """The processor time that the calling thread has spent on it."""
+        return getattr(self._by_thread, "cpu_seconds", 0.0)
+
     def timed(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **keywords: Any) -> Any:
+            before, started = self.cpu_seconds, time.thread_time()
             self._count(+1)
             try:
                 return function(*arguments, **keywords)
             finally:
                 self._count(-1)
+                self._by_thread.cpu_seconds = before + time.thread_time() - started
 
         return call
 

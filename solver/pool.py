@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .capacity.choice import problem_of
 from .errors import InputError
+from .formulations import formulation_of
 from .model.instance import Instance
 from .model.rule import Rule
 from .model.settings import Settings
 from .runtime import Runtime
 from .state.iterate import Iterate
+from .state.pricing import Aim, Pricing
 from .state.problem import Problem
-from .state.relaxations import Aim, Pricing
-from .state.search_state import Certificate, Envelope, SearchState
+from .state.search_state import Certificate, Envelope, Known, SearchState
 
 
 class Pool:
@@ -34,7 +34,7 @@ class Pool:
         self._branched = np.full(size, -np.inf)
         self._nodes = np.zeros(size, np.int64)
         self._upper = np.full(size, np.inf)
-        self._sites: dict[int, np.ndarray] = {}
+        self._solutions: dict[int, Known] = {}  # by count, the oldest first
         self._iterates: dict[int, Iterate] = {}  # by count, the oldest first
         self._forced: tuple[bytes, bytes, Rule, str] | None = None
         self._digests: set[bytes] = set()  # of the multipliers that were priced
@@ -74,24 +74,27 @@ class Pool:
         if not problem.settings.proof:  # which must stand on its own
             state.branched = self._branched.copy()
         state.iterates = list(self._iterates.values())
-        state.solutions = {p: (self._upper[p], sites) for p, sites in self._sites.items()}
+        state.solutions = dict(self._solutions)
         totals = self._upper + problem.phi
         if totals.min() < np.inf:
-            state.offer(problem.evaluate(self._sites[int(totals.argmin())]))
+            best = self._solutions[int(totals.argmin())]
+            state.offer(problem.evaluate(best.sites, best.assignment))
 
     def collect(self, state: SearchState, certificates: list[Certificate]) -> None:
         """Keep what a run found. Only its reported certificates count, as only they are stored."""
         for certificate in certificates:
             self._envelope.add(certificate)
             self._is_new(certificate.multipliers)
-        for p, (cost, sites) in state.solutions.items():
-            self._keep(p, cost, sites)
+        for known in state.solutions.values():
+            self._keep(known)
         for iterate in state.iterates[len(self._iterates) :]:
-            self._iterates.pop(iterate.count, None)
-            self._iterates[iterate.count] = iterate
+            self._iterates.pop(iterate.p, None)
+            self._iterates[iterate.p] = iterate
         each = self._upper.nbytes + state.problem.demand.nbytes
         room = state.problem.spare_bytes // (8 * each)
         self._iterates = dict(list(self._iterates.items())[-max(room, 1) :])
+        for p, known in list(self._solutions.items())[: -max(room // 2, 1)]:
+            self._solutions[p] = known._replace(assignment=None)  # it will be sought again
         p, bound = state.region.p_min, min(state.lower_bound, state.upper_bound)
         if state.nodes and p == state.region.p_max and state.problem.phi[p] == 0:
             self._branched[p], self._nodes[p] = max(self._branched[p], bound), state.nodes
@@ -105,10 +108,10 @@ class Pool:
         self, state: SearchState, medians: np.ndarray, certificates: np.ndarray | None
     ) -> None:
         problem = state.problem
-        sites = np.flatnonzero(np.isin(problem.site_order, medians))
+        sites = problem.own_sites(medians)
         lawful = np.isin(sites, problem.allowed).all() and np.isin(state.region.opened, sites).all()
         if len(sites) and lawful and (solution := problem.evaluate(sites)).feasible:
-            self._keep(solution.p, solution.cost, solution.sites)
+            self._keep(Known(solution.cost, solution.sites, solution.assignment))
         for multipliers in _ordered(problem, certificates):
             if self._is_new(multipliers):
                 self._envelope.add(_priced(problem, multipliers, len(sites)))
@@ -119,9 +122,10 @@ class Pool:
         self._digests.add(hashlib.sha1(multipliers.data, usedforsecurity=False).digest())
         return len(self._digests) > known
 
-    def _keep(self, p: int, cost: float, sites: np.ndarray) -> None:
-        if cost < self._upper[p]:
-            self._upper[p], self._sites[p] = cost, sites
+    def _keep(self, known: Known) -> None:
+        if known.cost < self._upper[p := len(known.sites)]:
+            self._solutions.pop(p, None)
+            self._upper[p], self._solutions[p] = known.cost, known
 
 
 def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: int) -> np.ndarray:
@@ -129,7 +133,8 @@ def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: 
     any_p = replace(settings, penalty=0, p=None, p_min=None, p_max=None)
     runtime = Runtime(settings.threads)
     with runtime.running():
-        problem, proved = problem_of(instance, any_p, runtime), np.zeros(instance.n_sites + 1)
+        problem = formulation_of(instance).problem_type(instance, any_p, runtime)
+        proved = np.zeros(instance.n_sites + 1)
         for multipliers in _ordered(problem, certificates):
             np.maximum(proved, _priced(problem, multipliers, p).bounds[:-1], out=proved)
     return problem.given_costs(proved)
@@ -137,13 +142,9 @@ def bounds(instance: Instance, settings: Settings, certificates: np.ndarray, p: 
 
 def _ordered(problem: Problem, certificates: np.ndarray | None) -> Iterator[np.ndarray]:
     for given in () if certificates is None else certificates:
-        multipliers = np.zeros(len(problem.ceiling))
-        multipliers[: len(given)] = np.asarray(given)[problem.client_order]
-        if np.isfinite(multipliers).all() and (multipliers >= 0).all():
-            multipliers[: len(given)] = np.maximum(
-                multipliers[: len(given)] - problem.floor_costs, 0.0
-            )
-            yield multipliers
+        given = np.asarray(given)
+        if np.isfinite(given).all() and (given >= 0).all():
+            yield problem.own_multipliers(given)
 
 
 def _priced(problem: Problem, multipliers: np.ndarray, p: int) -> Certificate:
@@ -151,5 +152,5 @@ def _priced(problem: Problem, multipliers: np.ndarray, p: int) -> Certificate:
     region = problem.region
     p = min(max(p, region.p_min), region.p_max)
     return Certificate(
-        multipliers, Pricing(problem, region.at(p), multipliers, Aim(p, -np.inf)).by_p()
+        multipliers, Pricing(problem, region.at(p), Iterate(multipliers), Aim(p, -np.inf)).by_p()
     )

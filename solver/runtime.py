@@ -1,4 +1,7 @@
-"""What a run may use: time and threads. Long work goes in chunks, and stops act between them."""
+"""A run's one budget of time, iterations and threads, which all its side problems draw on.
+
+Long work goes in chunks, and stops act between them.
+"""
 
 import math
 import signal
@@ -23,6 +26,10 @@ _GRACE_SECONDS = 0.9
 class Stop(Exception):
     """Ends a run from any depth. The argument is the stop reason."""
 
+    @property
+    def reason(self) -> str:
+        return self.args[0]
+
 
 class Runtime:
     def __init__(
@@ -30,9 +37,13 @@ class Runtime:
         threads: int | None = 1,
         time_limit: float | None = None,
         cancelled: Callable[[], bool] | None = None,
+        max_iterations: int | None = None,
     ) -> None:
         self.threads = 1 if threads == 1 else min(threads or cores(), cores())
         self.stoppable = False  # until there is a solution to return
+        self.iterations = 0  # steps of the multipliers, on any problem
+        self.dual_seconds = 0.0  # the time spent on those, outside a tree's own iterations
+        self._max_iterations = max_iterations or math.inf
         self._time_limit = time_limit
         self._cancelled = cancelled
         self._interrupted = False
@@ -40,11 +51,53 @@ class Runtime:
         self._grace_ends = 0.0  # a run has one such moment
         self._helpers: ThreadPoolExecutor | None = None
         self._start = time.perf_counter() - compiling.seconds
+        self._cpu_start = time.thread_time() - compiling.cpu_seconds
+        self._helpers_cpu_seconds = 0.0
 
     @property
     def seconds(self) -> float:
         """The time since the start, less any spent compiling."""
         return time.perf_counter() - compiling.seconds - self._start
+
+    @property
+    def cpu_seconds(self) -> float:
+        """The same for the processor time of the run's threads. Only its own thread may ask."""
+        own = time.thread_time() - compiling.cpu_seconds - self._cpu_start
+        return own + self._helpers_cpu_seconds
+
+    @property
+    def iterations_left(self) -> float:
+        return self._max_iterations - self.iterations
+
+    def take_iterations(self, wanted: int) -> int:
+        """Count as many of them as are left, and say how many those are."""
+        taken = int(min(wanted, self.iterations_left))
+        if taken <= 0:
+            raise Stop("iteration_limit")
+        self.iterations += taken
+        return taken
+
+    @contextmanager
+    def apart(self, max_iterations: int) -> Iterator[None]:
+        """For work whose iterations are not the run's. It ends quietly at a limit of its own."""
+        before = self.iterations, self._max_iterations, self.dual_seconds
+        self.iterations, self._max_iterations = 0, max_iterations
+        try:
+            yield
+        except Stop as stop:
+            if stop.reason != "iteration_limit":
+                raise
+        finally:
+            self.iterations, self._max_iterations, self.dual_seconds = before
+
+    @contextmanager
+    def on_dual(self) -> Iterator[None]:
+        """Count the time towards `dual_seconds`."""
+        started = self.seconds
+        try:
+            yield
+        finally:
+            self.dual_seconds += self.seconds - started
 
     @property
     def seconds_left(self) -> float:
@@ -145,7 +198,7 @@ class Runtime:
         futures = []
         try:
             for task in tasks[1:]:
-                futures.append(self._helpers.submit(task))
+                futures.append(self._helpers.submit(_cpu_seconds_of, task))
             tasks[0]()
         except BaseException:
             release()
@@ -153,4 +206,10 @@ class Runtime:
         finally:
             wait(futures)
         for future in futures:
-            future.result()
+            self._helpers_cpu_seconds += future.result()
+
+
+def _cpu_seconds_of(task: Callable[[], object]) -> float:
+    started = time.thread_time() - compiling.cpu_seconds
+    task()
+    return time.thread_time() - compiling.cpu_seconds - started

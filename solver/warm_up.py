@@ -9,20 +9,20 @@ import numpy as np
 from .costs.choice import TABLE_DIMENSION, is_tabled
 from .costs.points import MANY_PAIRS, SCREENED_DIMENSION
 from .kernels.covers import new_cover, search_cover
-from .methods.auto import SMALL_CLIENTS
-from .methods.node import Node
-from .methods.parts import begin
-from .methods.subtrees import Subtrees
 from .model import checks
 from .model.instance import Instance
+from .model.method_options import MethodOptions
 from .model.network import Network, edge_rows
 from .model.rule import Rule
 from .model.settings import Settings
 from .runtime import Runtime
+from .search.pseudo_costs import PseudoCosts
+from .search.search import Search
 from .solve import run
-from .state.iterate import starting_iterate
 from .state.problem import Problem
 from .state.search_state import SearchState
+from .uncapacitated.formulation import Uncapacitated
+from .uncapacitated.subtrees import Subtrees
 
 _TOY_POINTS = 40
 _TOY_SITES = 7
@@ -45,7 +45,7 @@ def kind_of(instance: Instance) -> Kind:
 
 
 def _kind_of_costs(instance: Instance) -> Kind:
-    small = instance.n_clients <= SMALL_CLIENTS
+    small = instance.n_clients <= MethodOptions.small_clients
     if instance.points is None:
         return Kind("network" if isinstance(instance, Network) else "given", small)
     clients, dimension = instance.points.shape
@@ -94,12 +94,7 @@ def _warm(kind: Kind, settings: Settings) -> None:
             for caps in (problem.ceiling, problem.ceiling * 0):
                 problem.costs.rows(problem.allowed, caps)
     if settings.method == "auto" and (kind.small or settings.exact or settings.gap is not None):
-        state = SearchState(problem := Problem(toy, _BRIEF, Runtime()), problem.region, 0.0)
-        begin(state)
-        root = Node.of(
-            problem, 0.0, -1, problem.region, starting_iterate(problem, state.best, "zero")
-        )
-        Subtrees(state, problem.allowed).descend([root], 1, 0.0)
+        _warm_tree(toy)
     if kind.groups:
         run(
             _toy("points", isqrt(2 * MANY_PAIRS) + 1),
@@ -112,16 +107,28 @@ def _warm(kind: Kind, settings: Settings) -> None:
         run(_toy("given"), Settings(p=_TOY_SITES, threads=1))
 
 
+def _warm_tree(toy: Instance) -> None:
+    problem = Problem(toy, _BRIEF, Runtime())
+    search = Search(Uncapacitated, SearchState(problem, problem.region, 0.0))
+    search.begin()
+    search.ranges.start_from(search.state.best)
+    root = search.tree.pop()
+    search.tree.pseudo_costs.best_site(root.region, root.iterate.openness)
+    Subtrees(search.state, problem.allowed).descend(search.tree, [root], 1, 0.0)
+
+
 def _warm_capacities(toy: Instance, ruled: bool) -> None:
-    from .capacity.plans import Planner  # only now, as these take a while to load
-    from .capacity.problem import Capacitated
+    from .capacitated.assignment.planner import Planner  # only now, as these take a while to load
+    from .capacitated.problem import CapacitatedProblem
 
     loads = np.random.default_rng(0).uniform(1, 3, toy.n_clients)
     toy = toy._described(**checks.limits(1.1 * loads.sum() / _TOY_SITES, loads, *[len(loads)] * 2))
     run(toy, _BRIEF)
-    problem = Capacitated(toy, _BRIEF, Runtime())  # a brief run does not come to a tree's kernels
-    model = problem.costs.model(problem.allowed, problem.blank.forfeits)
-    planner = Planner(model.below(problem.allowed, model.forfeits), problem.runtime)
+    # A brief run does not come to a tree's kernels.
+    problem = CapacitatedProblem(toy, _BRIEF, Runtime())
+    PseudoCosts(toy.n_sites).best_site(problem.region, problem.opening)
+    model = problem.costs.model(problem.allowed, problem.empty_model.unserved_costs)
+    planner = Planner(model.below(problem.allowed, model.unserved_costs), problem.runtime)
     planner.improved(planner.split(problem.allowed[:_TOY_SITES]), problem.allowed >= 0)
     if ruled:
         run(toy, replace(_BRIEF, max_distance=0.2, unserved_cost=1.0))

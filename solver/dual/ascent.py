@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..costs.points import MANY_PAIRS
-from ..runtime import Stop
 from ..state import workset
-from ..state.iterate import Iterate, scales
-from ..state.problem import Region
-from ..state.relaxations import Aim, PenaltyRange, Pricing, theorem_2
+from ..state.iterate import Iterate
+from ..state.pricing import Aim, Pricing
+from ..state.region import Region
+from ..state.relaxations import PenaltyRange, theorem_2
 from ..state.search_state import Certificate, SearchState
 from .steering import Steering
 
@@ -17,13 +17,13 @@ _REMOTE_SCALE = 0.3  # of what a site is worth
 
 
 class Ascent:
-    """Raises the bound of one region, over which phi must be convex."""
+    """Raises the bound of one region. Where phi is not convex, it steers by the convex hull."""
 
     def __init__(self, state: SearchState, region: Region, start: Iterate, is_root: bool) -> None:
         """A root holds all of the run's sites, so its multipliers certify the run's bound."""
         self._state, self._problem, self._is_root = state, state.problem, is_root
         self.region, self.iterate = region, start
-        self.phi = PenaltyRange(self._problem, region)
+        self.phi = PenaltyRange(state.phi, region)
         self.bound = -np.inf  # true, with the penalty
         self.pricing: Pricing | None = None  # the pass that gave `bound`
         self.prices = np.empty(0)  # of the free sites, estimated at `iterate`
@@ -34,19 +34,17 @@ class Ascent:
         """Yield after each round. The working set has about `breadth` sites for each open one."""
         self.price_once()
         while True:
-            started = self._problem.runtime.seconds
-            try:
+            with self._problem.runtime.on_dual():
                 self._round(steering, iterations, breadth)
-            finally:
-                self._state.dual_seconds += self._problem.runtime.seconds - started
             yield
             if steering.finished:
                 return
 
     def scales(self) -> np.ndarray:
+        """By client, the size of move that is natural for its multiplier."""
         gap = self._state.best.total - self._state.lower_bound
         problem, multipliers = self._problem, self.iterate.multipliers
-        found = scales(problem, multipliers, gap)
+        found = problem.scales(multipliers, gap)
         if (net := problem.net) is not None:
             # One client at the edge of its reach may have to pay for a site, whatever its weight.
             remote = net.clients[multipliers[net.clients] >= problem.served_at_most[net.clients]]
@@ -62,18 +60,14 @@ class Ascent:
         if size >= len(free):
             return np.arange(len(free))
         active = np.flatnonzero(self.iterate.openness[free] > 0)
-        many = not self._problem.certifies or len(free) ** 2 >= MANY_PAIRS * self.iterate.count
+        many = not self._problem.certifies or len(free) ** 2 >= MANY_PAIRS * self.iterate.p
         chosen = workset.promising(self.prices, size, self._working, thinned=many)
         needed = workset.cheapest(self.prices, self.phi.fewest + 1)
         return workset.union(len(free), active, chosen, needed, *wanted)
 
     def _round(self, steering: Steering, iterations: int, breadth: int) -> None:
-        problem, state, region = self._problem, self._state, self.region
-        limit = problem.settings.max_iterations
-        if limit is not None:
-            iterations = min(iterations, limit - state.iterations)
-            if iterations <= 0:
-                raise Stop("iteration_limit")
+        problem, region = self._problem, self.region
+        iterations = problem.runtime.take_iterations(iterations)
         scale = self.scales()
         caps = np.minimum(self.iterate.multipliers + steering.headroom() * scale, problem.ceiling)
         count = max(self.phi.fewest, int(self.iterate.openness[region.free].sum()))
@@ -81,7 +75,6 @@ class Ascent:
         self._working = self.candidates(size)
         work = workset.build(problem, region, region.free[self._working], caps)
         self.iterate = steering.advance(work, self.iterate, scale, iterations, self._missed)
-        state.iterations += iterations
         del work
         self.price()
         if len(self._working) < len(region.free):
@@ -94,9 +87,10 @@ class Ascent:
             self.price()
 
     def price(self) -> None:
+        """Make a pass at the present iterate."""
         iterate = self.iterate
-        aim = Aim(iterate.count, self._state.upper_bound, -iterate.count_price, not self._is_root)
-        pricing = Pricing(self._problem, self.region, iterate.multipliers, aim)
+        aim = Aim(iterate.p, self._state.upper_bound, -iterate.count_price, not self._is_root)
+        pricing = Pricing(self._problem, self.region, iterate, aim)
         self.prices, bounds = pricing.estimates, pricing.by_p()
         bound = float((bounds[self.region.span] + self.phi.values).min())
         if bound >= self.bound:

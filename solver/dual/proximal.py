@@ -16,10 +16,12 @@ from ..kernels.barrier import CAN_MEET, meet, new_barrier, release
 from ..kernels.boxes import padded
 from ..kernels.simd import LANES, at, least, less, like, load, most, select, store, total
 from ..kernels.sparse_rows import Rows, cover_row, first_entries, row_saving, single
-from ..state.iterate import Iterate
+from ..state.iterate import Iterate, by_site
 from ..state.problem import Problem
+from ..state.region import Region
 from ..state.relaxations import PenaltyRange
 from ..state.workset import WorkingSet
+from .limit_prices import LimitPrices, follow_limits
 
 CROWD = 6.0  # sites taken to be in play around any client; fewer lets the openness oscillate
 _CHUNK_ENTRIES = 5e7  # work between two looks at the clock
@@ -52,6 +54,35 @@ class Count(NamedTuple):
     price: np.ndarray  # one number: what an open site pays for raising the count
 
 
+class Master(NamedTuple):
+    """The side of the iteration that chooses sites, which is the same for every formulation."""
+
+    sites: Sites
+    number: Count
+    limits: LimitPrices
+    rows: np.ndarray  # the site of each row,
+    n_sites: int  # among so many
+
+    @classmethod
+    def of(cls, region: Region, phi: PenaltyRange, rows: np.ndarray, start: Iterate) -> "Master":
+        """`rows` are the region's opened sites, and then some of its free ones."""
+        sites = Sites(*np.zeros((5, padded(len(rows)))))
+        limits = LimitPrices.of(region.limits, rows, start.limit_prices)
+        if region.limits.size:
+            sites.opening[: len(rows)] = limits.charges
+        sites.openness[: len(rows)] = start.openness[rows]
+        sites.least_openness[: phi.held] = sites.openness[: phi.held] = 1.0
+        slopes = phi.convex_slopes[: len(rows) - region.p_min]
+        count = Count(slopes, region.p_min, np.array([start.count_price], np.float64))
+        return cls(sites, count, limits, rows, len(start.openness))
+
+    def iterate(self, multipliers: np.ndarray) -> Iterate:
+        """Where the iteration stands, with these multipliers."""
+        openness = by_site(self.rows, self.sites.openness[: len(self.rows)], self.n_sites)
+        prices = np.maximum(self.limits.mean, 0.0)
+        return Iterate(multipliers, openness, float(self.number.price[0]), prices)
+
+
 class _Part(NamedTuple):
     """What one thread works on."""
 
@@ -67,20 +98,18 @@ class Proximal:
     def __init__(
         self,
         problem: Problem,
+        region: Region,
         phi: PenaltyRange,
         work: WorkingSet,
         start: Iterate,
         steps: np.ndarray,
     ) -> None:
-        self._runtime, self._work, self._size = problem.runtime, work, len(start.openness)
-        self.sites = Sites(*np.zeros((5, padded(len(work.sites)))))
-        self.sites.opening[: len(work.sites)] = problem.opening[work.sites]
-        self.sites.openness[: len(work.sites)] = start.openness[work.sites]
-        self.sites.least_openness[: work.held] = self.sites.openness[: work.held] = 1.0
+        self._runtime, self._work = problem.runtime, work
+        self._master = Master.of(region, phi, work.sites, start)
+        self.sites = self._master.sites
+        self.sites.opening[: len(work.sites)] += problem.opening[work.sites]
         given = start.multipliers, problem.cheapest, work.caps, problem.demand, steps
         self._clients = Clients._make(map(single, (*given, steps * 0, steps * 0)))
-        slopes = phi.slopes[: len(work.sites) - phi.held - phi.fewest]
-        self._count = Count(slopes, phi.held + phi.fewest, np.array([start.count_price]))
         self._chunk = max(1, int(_CHUNK_ENTRIES / (work.rows.entries + 1)))
         threads = min(self._runtime.threads, work.rows.entries // _THREAD_ENTRIES)
         threads = min(threads if CAN_MEET else 1, len(steps) // LANES)
@@ -88,11 +117,12 @@ class Proximal:
 
     def run(self, iterations: int, push: float = 0.0) -> None:
         """A positive `push` drives the openness towards 0 and 1."""
-        state = self._work.rows, self.sites, self._clients
-        _site_steps(*state)
+        _site_steps(self._work.rows, self.sites, self._clients)
+        self._master.limits.set_steps(self.sites.steps, self.sites.openness)
+        state = self._work.rows, self._master, self._clients
         for done in range(0, iterations, self._chunk):
             self._runtime.check()
-            chunk = *state, self._count, (done, min(done + self._chunk, iterations)), push
+            chunk = *state, (done, min(done + self._chunk, iterations)), push
             if self._parts:
                 tasks = [partial(_iterate_part, *chunk, part) for part in self._parts]
                 self._runtime.together(tasks, partial(release, self._parts[0].barrier))
@@ -101,9 +131,7 @@ class Proximal:
 
     def result(self) -> Iterate:
         """The openness now, and the multipliers averaged over the last `run`."""
-        openness = np.zeros(self._size)
-        openness[self._work.sites] = self.sites.openness[: len(self._work.sites)]
-        return Iterate(self._clients.mean.astype(np.float64), openness, float(self._count.price[0]))
+        return self._master.iterate(self._clients.mean.astype(np.float64))
 
 
 def _parts(rows: Rows, clients: int, threads: int) -> list[_Part]:
@@ -140,13 +168,13 @@ def set_site_steps(rows: Rows, sites: Sites, clients: Clients) -> None:
             cover_row(rows, row, 1.0, multipliers, cover)
     mean = 0.0
     for row in range(len(rows.starts)):
-        sway = like(cover, 0.0)
+        influence = like(cover, 0.0)
         for entry in range(rows.starts[row], rows.ends[row]):
             first = np.int64(rows.blocks[at(entry)]) * LANES
             step = load(clients.steps, first)
             near = less(load(rows.values, entry * LANES), load(multipliers, first) + step)
-            sway = sway + select(near, step * (load(cover, first) + CROWD), 0.0)
-        sites.steps[row] = total(sway)
+            influence = influence + select(near, step * (load(cover, first) + CROWD), 0.0)
+        sites.steps[row] = total(influence)
         mean += sites.steps[row] / len(rows.starts)
     for row in range(len(rows.starts)):
         sites.steps[row] = 1.0 / (sites.steps[row] or mean or 1.0)
@@ -156,11 +184,12 @@ def set_site_steps(rows: Rows, sites: Sites, clients: Clients) -> None:
 
 @kernel
 def _iterate(
-    rows: Rows, sites: Sites, clients: Clients, count: Count, span: tuple[int, int], push: float
+    rows: Rows, master: Master, clients: Clients, span: tuple[int, int], push: float
 ) -> None:
+    sites = master.sites
     for iteration in range(span[0], span[1]):
         aim(rows, sites, clients, (0, len(rows.starts)), push)
-        settle(sites, count)
+        choose(master, iteration)
         follow(rows, sites, clients, (0, len(clients.cover)), iteration)
 
 
@@ -174,7 +203,15 @@ def aim(rows: Rows, sites: Sites, clients: Clients, span: tuple[int, int], push:
 
 
 @inline
+def choose(master: Master, iteration: int) -> None:
+    """From the sites' targets to their new openness, and from that to the limits' prices."""
+    settle(master.sites, master.number)
+    follow_limits(master.limits, master.sites.targets, master.sites.opening, iteration)
+
+
+@inline
 def settle(sites: Sites, count: Count) -> None:
+    """Shift all targets by the price of the count, and make them the openness."""
     price = _count_price(sites, count)
     for first in range(0, len(sites.openness), LANES):
         before = load(sites.openness, first)
@@ -206,19 +243,19 @@ def follow(
 @kernel
 def _iterate_part(
     rows: Rows,
-    sites: Sites,
+    master: Master,
     clients: Clients,
-    count: Count,
     span: tuple[int, int],
     push: float,
     part: _Part,
 ) -> None:
     """One thread's part of `_iterate`. Every sum keeps its order, so the result is the same."""
+    sites = master.sites
     for iteration in range(span[0], span[1]):
         aim(rows, sites, clients, part.rows, push)
         meet(part.barrier)
         if part.clients[0] == 0:
-            settle(sites, count)
+            choose(master, iteration)
         meet(part.barrier)
         follow(part.confined, sites, clients, part.clients, iteration)
         meet(part.barrier)

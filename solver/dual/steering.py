@@ -1,6 +1,7 @@
 """How a step rule moves the multipliers during one round on a working set."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,15 +9,14 @@ import numpy as np
 from ..kernels.sparse_rows import cover_rows, row_savings, single
 from ..state.iterate import Iterate
 from ..state.problem import Problem
+from ..state.region import Region
 from ..state.relaxations import RELAXATIONS, PenaltyRange
 from ..state.search_state import SearchState
 from ..state.workset import WorkingSet
-from .proximal import Proximal
 from .steps import dot, subgradient_rule
 
 # Steps and headroom are fractions of a multiplier's scale.
-_MAX_STEP = 0.06
-_DECAY = 0.6  # of the steps, from one round to the next
+_MAX_STEP = 0.06  # unless the first step is longer
 _HEADROOM_STEPS = 8  # a multiplier oscillates within about so many steps
 _LEAST_HEADROOM, _MOST_HEADROOM = 0.05, 0.3  # more would only lengthen the working set's rows
 
@@ -46,16 +46,32 @@ class Steering(Protocol):
         """`missed` is what the last working set overstated the bound by, relative to the scales."""
 
 
+class Iteration(Protocol):
+    """A formulation's proximal iteration on one working set."""
+
+    def run(self, iterations: int) -> None: ...
+
+    def result(self) -> Iterate: ...
+
+
+# From a problem, a region with its penalty, a working set, a start and each client's step.
+MakeIteration = Callable[[Any, Region, PenaltyRange, WorkingSet, Iterate, np.ndarray], Iteration]
+
+
 class ProximalSteering:
     """Each client's step shrinks from round to round, unless its multiplier is still on its way."""
 
-    iteration: Callable[[Problem, PenaltyRange, WorkingSet, Iterate, np.ndarray], Any] = Proximal
-
     def __init__(
-        self, state: SearchState, phi: PenaltyRange, first_step: float, last_step: float
+        self,
+        problem: Problem,
+        region: Region,
+        iteration: MakeIteration,
+        first_step: float,
+        last_step: float,
     ) -> None:
-        self._problem, self._phi = state.problem, phi
-        self._steps = np.full(len(state.problem.demand), first_step)  # by client
+        self._iteration = partial(iteration, problem, region, PenaltyRange(problem.phi, region))
+        self._decay, self._longest = problem.options.step_decay, max(_MAX_STEP, first_step)
+        self._steps = np.full(len(problem.demand), first_step)  # by client
         self._level, self._last = first_step, last_step  # the step of a client at rest
         self._holds, self._boosts = _MAX_HOLDS, _MAX_BOOSTS
         self._lagging: np.ndarray | None = None  # the clients whose steps were too short
@@ -64,7 +80,7 @@ class ProximalSteering:
 
     @property
     def finished(self) -> bool:
-        return self._level * _DECAY < self._last
+        return self._level * self._decay < self._last
 
     def headroom(self) -> np.ndarray:
         return np.clip(_HEADROOM_STEPS * self._steps, _LEAST_HEADROOM, _MOST_HEADROOM)
@@ -75,7 +91,7 @@ class ProximalSteering:
         if self._lagging is not None:
             self._resize_steps(self._lagging, missed)
         steps = self._steps * scales
-        proximal = self.iteration(self._problem, self._phi, work, start, steps)
+        proximal = self._iteration(work, start, steps)
         # The sites' steps are renewed twice, and the result is the mean of the last half.
         for part in (iterations // 4, iterations // 4, iterations - iterations // 4 * 2):
             proximal.run(part)
@@ -87,16 +103,16 @@ class ProximalSteering:
         return end
 
     def _resize_steps(self, lagging: np.ndarray, missed: float) -> None:
-        factor = _DECAY
+        factor = self._decay
         if self._travelling and self._boosts:
             self._boosts -= 1
-            factor = min(_BOOST, _MAX_STEP / self._level)
+            factor = min(_BOOST, self._longest / self._level)
         elif missed > _DISCOVERY * self._level and self._holds:
             self._holds -= 1
             factor = 1.0
         self._level *= factor
         self._steps *= factor
-        self._steps = np.minimum(np.where(lagging, _CATCH_UP, 1.0) * self._steps, _MAX_STEP)
+        self._steps = np.minimum(np.where(lagging, _CATCH_UP, 1.0) * self._steps, self._longest)
 
     def _note_direction(self, move: np.ndarray) -> None:
         if self._move is not None:

@@ -39,7 +39,7 @@ class _Clients(NamedTuple):
     owner: np.ndarray  # by entry: its row
 
 
-class _Book(NamedTuple):
+class _Tallies(NamedTuple):
     counts: np.ndarray  # open sites, moves, touched sites
     touched: np.ndarray
     marked: np.ndarray
@@ -70,7 +70,7 @@ class SwapSearch:
             single(caps), nearest, np.zeros(blocks, np.int64), np.empty(blocks, np.int32), *links
         )
         self.caps = self._clients.caps
-        self._book = _Book(
+        self._tallies = _Tallies(
             np.zeros(3, np.int64),
             np.empty(count + 1, np.int64),
             np.zeros(count + 1, np.bool_),
@@ -86,14 +86,14 @@ class SwapSearch:
 
         `phi` is indexed by p, and infinite where p is not allowed.
         """
-        state = self._rows, self._sites, self._clients, self._book
+        state = self._rows, self._sites, self._clients, self._tallies
         _reset(*state, start)
         for _ in range(_MAX_SWEEPS):
-            moves = self._book.counts[1]
+            moves = self._tallies.counts[1]
             for first in range(0, len(order), self._chunk):
                 self._runtime.check()
                 _sweep(*state, order[first : first + self._chunk], phi, tolerance)
-            if self._book.counts[1] == moves:
+            if self._tallies.counts[1] == moves:
                 break
         return np.flatnonzero(self._sites.is_open)
 
@@ -105,19 +105,21 @@ class SwapSearch:
 
 
 @kernel
-def _reset(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, start: np.ndarray) -> None:
+def _reset(
+    rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, start: np.ndarray
+) -> None:
     for site in range(len(sites.loss)):
         sites.is_open[site], sites.loss[site], sites.seen[site] = False, 0.0, -1
-    for node in range(len(book.heap)):
-        book.heap[node] = np.inf
+    for node in range(len(tallies.heap)):
+        tallies.heap[node] = np.inf
     for block in range(len(clients.head)):
         clients.head[block], clients.changed[block] = -1, 0
-    book.counts[0] = book.counts[1] = 0
+    tallies.counts[0] = tallies.counts[1] = 0
     for site in start:
-        _open(rows, sites, clients, book, site)
+        _open(rows, sites, clients, tallies, site)
     for block in range(len(clients.head)):
-        _assign(rows, sites, clients, book, block)
-    _rank_touched(sites, book)
+        _assign(rows, sites, clients, tallies, block)
+    _rank_touched(sites, tallies)
 
 
 @kernel
@@ -125,28 +127,28 @@ def _sweep(
     rows: Rows,
     sites: _Sites,
     clients: _Clients,
-    book: _Book,
+    tallies: _Tallies,
     order: np.ndarray,
     phi: np.ndarray,
     tolerance: float,
 ) -> None:
     for site in order:
-        p = book.counts[0]
-        if book.heap[1] + phi[p - 1] - phi[p] < -tolerance:
-            _move(rows, sites, clients, book, -1, _cheapest_to_close(book))
+        p = tallies.counts[0]
+        if tallies.heap[1] + phi[p - 1] - phi[p] < -tolerance:
+            _move(rows, sites, clients, tallies, -1, _cheapest_to_close(tallies))
             p -= 1
         if sites.is_open[site]:
             continue
         room = phi[p + 1] - phi[p]
-        if sites.gain[site] - min(book.heap[1], room) <= tolerance and not _stale(
+        if sites.gain[site] - min(tallies.heap[1], room) <= tolerance and not _stale(
             rows, sites, clients, site
         ):
             continue
-        leaving, price = _best_exchange(rows, sites, clients, book, site)
+        leaving, price = _best_exchange(rows, sites, clients, tallies, site)
         if room < price:
             leaving, price = -1, room
         if sites.gain[site] - price > tolerance:
-            _move(rows, sites, clients, book, site, leaving)
+            _move(rows, sites, clients, tallies, site, leaving)
 
 
 @inline
@@ -159,7 +161,7 @@ def _stale(rows: Rows, sites: _Sites, clients: _Clients, site: int) -> bool:
 
 @inline
 def _best_exchange(
-    rows: Rows, sites: _Sites, clients: _Clients, book: _Book, site: int
+    rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, site: int
 ) -> tuple[int, float]:
     """Note the gain of opening `site`; return the best site to close then, and at what cost."""
     nearest, gain = clients.nearest, -sites.opening[site]
@@ -170,25 +172,25 @@ def _best_exchange(
         if helped:
             best = load(nearest.first, first)
             gain += total(most(best - cost, 0.0))
-            _credit(book.relief, book, nearest.site, first, helped, second - most(cost, best))
-    sites.gain[site], sites.seen[site] = gain, book.counts[1]
+            _credit(tallies.relief, tallies, nearest.site, first, helped, second - most(cost, best))
+    sites.gain[site], sites.seen[site] = gain, tallies.counts[1]
 
     leaving, price = -1, np.inf
-    for position in range(book.counts[2]):
-        other = book.touched[position]
-        closing = book.heap[len(book.heap) // 2 + other] - book.relief[other]
+    for position in range(tallies.counts[2]):
+        other = tallies.touched[position]
+        closing = tallies.heap[len(tallies.heap) // 2 + other] - tallies.relief[other]
         if closing < price:
             leaving, price = other, closing
-        book.relief[other], book.marked[other] = 0.0, False
-    book.counts[2] = 0
-    if book.heap[1] < price:
-        return _cheapest_to_close(book), book.heap[1]
+        tallies.relief[other], tallies.marked[other] = 0.0, False
+    tallies.counts[2] = 0
+    if tallies.heap[1] < price:
+        return _cheapest_to_close(tallies), tallies.heap[1]
     return leaving, price
 
 
 @inline
 def _credit(
-    account: np.ndarray, book: _Book, owners: np.ndarray, first: int, lanes: int, amounts: Any
+    account: np.ndarray, tallies: _Tallies, owners: np.ndarray, first: int, lanes: int, amounts: Any
 ) -> None:
     """Add each lane's amount to the account of that client's nearest site."""
     block, left = load(owners, first), lanes
@@ -197,26 +199,26 @@ def _credit(
         own = equal(block, owner) & lanes
         left &= ~own
         account[at(owner)] += total(select(own, amounts, 0.0))
-        _touch(book, owner)
+        _touch(tallies, owner)
 
 
 @inline
-def _touch(book: _Book, site: int) -> None:
-    if not book.marked[at(site)]:
-        book.marked[at(site)] = True
-        book.touched[at(book.counts[2])] = site
-        book.counts[2] += 1
+def _touch(tallies: _Tallies, site: int) -> None:
+    if not tallies.marked[at(site)]:
+        tallies.marked[at(site)] = True
+        tallies.touched[at(tallies.counts[2])] = site
+        tallies.counts[2] += 1
 
 
 @inline
 def _move(
-    rows: Rows, sites: _Sites, clients: _Clients, book: _Book, entering: int, leaving: int
+    rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, entering: int, leaving: int
 ) -> None:
-    book.counts[1] += 1
+    tallies.counts[1] += 1
     if entering >= 0:
-        _open(rows, sites, clients, book, entering)
+        _open(rows, sites, clients, tallies, entering)
     if leaving >= 0:
-        _close(rows, sites, clients, book, leaving)
+        _close(rows, sites, clients, tallies, leaving)
     nearest = clients.nearest
     for site in (np.int64(entering), np.int64(leaving)):
         if site < 0:
@@ -226,19 +228,19 @@ def _move(
             first = block * LANES
             second = load(nearest.second, first)
             beyond = less(second, load(rows.values, entry * LANES))
-            if clients.changed[block] < book.counts[1] and beyond != (1 << LANES) - 1:
-                clients.changed[block] = book.counts[1]
+            if clients.changed[block] < tallies.counts[1] and beyond != (1 << LANES) - 1:
+                clients.changed[block] = tallies.counts[1]
                 margin = load(nearest.first, first) - second
-                _credit(sites.loss, book, nearest.site, first, less(margin, 0.0), margin)
-                _assign(rows, sites, clients, book, block)
-    _rank_touched(sites, book)
+                _credit(sites.loss, tallies, nearest.site, first, less(margin, 0.0), margin)
+                _assign(rows, sites, clients, tallies, block)
+    _rank_touched(sites, tallies)
 
 
 @inline
-def _open(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, site: int) -> None:
+def _open(rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, site: int) -> None:
     sites.is_open[site] = True
-    book.counts[0] += 1
-    _touch(book, site)
+    tallies.counts[0] += 1
+    _touch(tallies, site)
     for entry in range(rows.starts[site], rows.ends[site]):
         block = rows.blocks[entry]
         clients.link[entry], clients.owner[entry] = clients.head[block], site
@@ -246,10 +248,10 @@ def _open(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, site: int) 
 
 
 @inline
-def _close(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, site: int) -> None:
+def _close(rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, site: int) -> None:
     sites.is_open[site], sites.seen[site] = False, -1
-    book.counts[0] -= 1
-    _touch(book, site)
+    tallies.counts[0] -= 1
+    _touch(tallies, site)
     for entry in range(rows.starts[site], rows.ends[site]):
         block = rows.blocks[entry]
         before = clients.head[block]
@@ -262,7 +264,7 @@ def _close(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, site: int)
 
 
 @inline
-def _assign(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, block: int) -> None:
+def _assign(rows: Rows, sites: _Sites, clients: _Clients, tallies: _Tallies, block: int) -> None:
     """Find a block's nearest two open sites afresh, and add its part of their losses."""
     nearest, first = clients.nearest, block * LANES
     store(nearest.site, first, len(sites.loss) - 1)
@@ -273,29 +275,29 @@ def _assign(rows: Rows, sites: _Sites, clients: _Clients, book: _Book, block: in
         offer(nearest, first, clients.owner[entry], load(rows.values, np.int64(entry) * LANES))
         entry = clients.link[entry]
     margin = load(nearest.second, first) - load(nearest.first, first)
-    _credit(sites.loss, book, nearest.site, first, less(0.0, margin), margin)
+    _credit(sites.loss, tallies, nearest.site, first, less(0.0, margin), margin)
 
 
 @inline
-def _rank_touched(sites: _Sites, book: _Book) -> None:
-    for position in range(book.counts[2]):
-        site = book.touched[position]
-        book.marked[site] = False
-        node = len(book.heap) // 2 + site
+def _rank_touched(sites: _Sites, tallies: _Tallies) -> None:
+    for position in range(tallies.counts[2]):
+        site = tallies.touched[position]
+        tallies.marked[site] = False
+        node = len(tallies.heap) // 2 + site
         closable = sites.is_open[site] and not sites.locked[site]
-        book.heap[node] = sites.loss[site] - sites.opening[site] if closable else np.inf
+        tallies.heap[node] = sites.loss[site] - sites.opening[site] if closable else np.inf
         while node > 1:
             node //= 2
-            lowest = min(book.heap[2 * node], book.heap[2 * node + 1])
-            if book.heap[node] == lowest:
+            lowest = min(tallies.heap[2 * node], tallies.heap[2 * node + 1])
+            if tallies.heap[node] == lowest:
                 break
-            book.heap[node] = lowest
-    book.counts[2] = 0
+            tallies.heap[node] = lowest
+    tallies.counts[2] = 0
 
 
 @inline
-def _cheapest_to_close(book: _Book) -> int:
+def _cheapest_to_close(tallies: _Tallies) -> int:
     node = 1
-    while node < len(book.heap) // 2:
-        node = 2 * node + (book.heap[2 * node] != book.heap[node])
-    return node - len(book.heap) // 2
+    while node < len(tallies.heap) // 2:
+        node = 2 * node + (tallies.heap[2 * node] != tallies.heap[node])
+    return node - len(tallies.heap) // 2

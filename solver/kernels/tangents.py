@@ -190,8 +190,8 @@ def plane(
         _tilt(
             scratch, places, first, steepness if metric == ABSOLUTE else steepness * inverse, metric
         )
-    slip = ULP * ((terms + 32) * 2 * total(pull) * radius - 32 * total(height)) + 1e-28
-    return total(height) - slip, max(total(lost), 0.0) + slip, total(sag)
+    roundoff = ULP * ((terms + 32) * 2 * total(pull) * radius - 32 * total(height)) + 1e-28
+    return total(height) - roundoff, max(total(lost), 0.0) + roundoff, total(sag)
 
 
 @inline

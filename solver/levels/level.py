@@ -6,8 +6,8 @@ import numpy as np
 
 from ..costs.points import MANY_PAIRS, SCREENED_DIMENSION
 from ..model.instance import Instance
-from ..model.settings import Settings
-from ..state.problem import Problem, Region
+from ..state.problem import Problem
+from ..state.region import Region
 from ..state.workset import run_minima, union
 from .cells import Cells, hierarchy_of
 
@@ -19,9 +19,7 @@ _KEPT = "_levels"  # among the instance's attributes
 
 class Level(NamedTuple):
     problem: Problem
-    sites: (
-        np.ndarray
-    )  # the full problem's position of each site, by position; empty for that itself
+    sites: np.ndarray  # each site's position in the full problem; empty for that problem itself
     cells: Cells | None  # None for the full problem
     number: int = -1
 
@@ -60,16 +58,7 @@ def _level(problem: Problem, number: int, region: Region) -> Level:
     """The problem, with the region's range of p as far as the level's sites go."""
     instance, sites = _coarsened(problem, number)
     opened = tuple(np.searchsorted(sites, problem.region.opened).tolist())
-    settings = Settings(
-        penalty=0,
-        p_min=region.p_min,
-        p_max=region.p_max,
-        force_open=opened,
-        seed=problem.settings.seed,
-        memory_mb=problem.settings.memory_mb,
-    )
-    twin = Problem(instance, settings, problem.runtime)
-    twin.phi[twin.region.span] += problem.phi[twin.region.span]
+    twin = problem.stand_in(instance, region, force_open=opened)
     twin.certifies = False
     cells = hierarchy_of(problem.instance).level(number, problem.runtime)
     return Level(twin, sites[twin.site_order], cells, number)

@@ -11,12 +11,16 @@ from ..pickling import Restored
 
 MOST_BYTES = 256 * 2**20  # of multipliers; a larger proof is not kept
 
-_NO_SITES = np.empty(0, np.int64)
+_NO_SITES, _NO_PRICES = np.empty(0, np.int64), np.empty(0)
 
 
 @dataclass(slots=True)
 class Case(Restored):
-    """Its parent's solutions with p in a range, and perhaps with one more site open or closed."""
+    """A node of a tree: its parent's solutions with p in a range, and one answer to a question.
+
+    `is_open` answers whether `site` is open; with a `client`, whether that site serves it; and
+    with a `group` of sites, whether more than `most` of them are open.
+    """
 
     parent: int  # -1 for a root, which starts from the problem's own solutions
     p_min: int
@@ -28,12 +32,16 @@ class Case(Restored):
     # Sites whose other choice those rule out. The children inherit them.
     opened: np.ndarray = field(default_factory=lambda: _NO_SITES)
     closed: np.ndarray = field(default_factory=lambda: _NO_SITES)
-    client: int = -1  # under capacities, `is_open` may say instead whether the site serves this one
+    client: int = -1
+    group: np.ndarray = field(default_factory=lambda: _NO_SITES)
+    most: int = 0
+    # With its multipliers go these prices, one for each group on the way down from the root.
+    group_prices: np.ndarray = field(default_factory=lambda: _NO_PRICES)
 
 
 @dataclass
 class Area(Restored):
-    """Some sites and clients, as a problem whose costs are capped at the proof's `caps`."""
+    """Some sites and clients, as a problem that may leave a client out for its cap in the proof."""
 
     sites: np.ndarray
     clients: np.ndarray

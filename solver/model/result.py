@@ -65,6 +65,15 @@ class TracePoint(NamedTuple):
     upper_bound: float
 
 
+class PhaseRecord(NamedTuple):
+    """One phase of a run: how long it took, and the bounds at its end."""
+
+    name: str
+    seconds: float
+    lower_bound: float
+    upper_bound: float
+
+
 class Flows(NamedTuple):
     """Under capacities: each part of a client that a site serves, in the order of the clients."""
 
@@ -122,9 +131,12 @@ class Result(Portable):
     proof: With `proof=True`, what a store keeps so that `verify` can recheck the branching. Its
         contents are internal.
     stop_reason: Why the run ended, such as "optimal", "gap" or "time_limit".
-    iterations: Steps of the multipliers. Those of the default method look at only a few sites, and
-        are far cheaper than the paper's.
+    iterations: Steps of the multipliers, side problems included. Those of the default method look
+        at only a few sites, and are far cheaper than the paper's.
     seconds: The time of the run, without compiling.
+    cpu_seconds: The processor time of all its threads, without compiling.
+    phases: `(name, seconds, lower_bound, upper_bound)` for each phase of the method that ran, in
+        order, with the bounds at its end.
     dual_seconds: The part of `seconds` that was spent on the multipliers.
     steering_bound: The known total at which the paper's step aimed (its BUB). Otherwise None.
     trace: `(iteration, seconds, lower_bound, upper_bound)` as the bounds improved, thinned in long
@@ -154,6 +166,8 @@ class Result(Portable):
     _rule: Rule = field(default=NO_RULE, repr=False)
     flows: Flows | None = field(default=None, repr=False)
     site_loads: np.ndarray | None = field(default=None, repr=False)
+    cpu_seconds: float = math.nan  # as in a result that an earlier release pickled
+    phases: tuple[PhaseRecord, ...] = field(default=(), repr=False)
 
     @property
     def p(self) -> int:

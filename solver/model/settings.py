@@ -1,9 +1,10 @@
 """Every parameter of a run. docs/solver.md says more of each."""
 
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -20,6 +21,7 @@ from ..parameters import (
     real,
     whole,
 )
+from .method_options import checked_text
 from .own_rule import OwnRule, StepRule, options_text
 
 if TYPE_CHECKING:
@@ -91,6 +93,18 @@ def _step_rule(name: str, value: Any) -> str:
     return OwnRule.of(value)
 
 
+def _multipliers(name: str, value: Any) -> tuple[float, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    if not is_list or getattr(value, "ndim", 1) != 1:
+        raise InputError(f"{name} takes one number for each client, as a list or a flat array")
+    numbers = value.tolist() if hasattr(value, "tolist") else list(value)
+    for at, number in enumerate(numbers):
+        is_real = isinstance(number, Real) and not isinstance(number, bool)
+        if not is_real or not 0 <= number < math.inf:
+            raise InputError(f"{name} must be finite and zero or more, but has {number!r} at {at}")
+    return tuple(map(float, numbers))
+
+
 _SITES = Kind(list[str], "IDS", _sites)
 _PENALTY = Kind(str, "EXPR", lambda name, value: value)  # checked once the range of p is known
 _POSITIVE = real(lambda x: x > 0, "positive")
@@ -152,8 +166,22 @@ class Method(Group):
     relaxation: Always[str] = parameter(
         one_of("L1", "L2"), "The bound that the subgradient step rules climb.", "L2"
     )
+    method_options: Declared[str | Mapping[str, float], str | None] = parameter(
+        Kind(str, "NAME=X,...", checked_text),
+        "Parameters of the default method, such as dives=5; docs/method-options.md lists them.",
+    )
     threads: Maybe[int] = parameter(
         whole(1), "Threads to use; by default one a core. The result does not depend on it."
+    )
+
+
+@group(kw_only=True)
+class Start(Group):
+    heading = "A start"
+
+    initial: Sites = parameter(_SITES, "Start from the solution that opens these sites.", ())
+    initial_multipliers: Declared[Iterable[float], tuple[float, ...] | None] = parameter(
+        Kind(str, "FILE", _multipliers), "Start from these multipliers, one for each client."
     )
 
 
@@ -235,7 +263,7 @@ STEP_CONSTANTS = (
 
 
 @group()
-class Settings(Steps, Effort, Method, Assigning, Service, Forcing, Count):
+class Settings(Start, Steps, Effort, Method, Assigning, Service, Forcing, Count):
     """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 
     @property
@@ -263,6 +291,8 @@ class Settings(Steps, Effort, Method, Assigning, Service, Forcing, Count):
             raise InputError("exact needs method 'auto': the paper's method does not branch")
         if self.method == "paper" and self.step_rule == "proximal":
             raise InputError("step_rule 'proximal' needs method 'auto'")
+        if self.initial_multipliers is not None and self.start != "auto":
+            raise InputError("give either initial_multipliers or start, not both")
         if isinstance(self.step_rule, OwnRule):
             self.step_rule.check(self.rule_options)
         elif self.step_options:

@@ -1,9 +1,11 @@
 """An instance joined with a run's penalty, range of p and forced sites."""
 
+import json
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,33 +13,20 @@ from ..costs.choice import costs_of
 from ..costs.index import index_of, under_rule
 from ..costs.net import Net
 from ..costs.ruled import RuledCosts
-from ..errors import InfeasibleError, InputError, unknown
+from ..errors import InfeasibleError
 from ..model import penalty
 from ..model.instance import Instance
+from ..model.method_options import MethodOptions
 from ..model.rule import Rule
-from ..model.settings import DEFAULT_GAP, Settings, unmasked
+from ..model.settings import DEFAULT_GAP, Settings
 from ..runtime import Runtime
+from . import wishes
+from .precision import Precision
+from .region import Limits, Region
 
 _DROWNING = 100.0  # times the most that all else can cost
 _OUT_OF_SCALE = 1000.0
 _STEEP, _MANY_CLIENTS = 10.0, 3000
-
-
-class Region(NamedTuple):
-    """The solutions that hold all `opened` sites, any `free` ones, and p_min to p_max in all."""
-
-    free: np.ndarray
-    opened: np.ndarray
-    p_min: int
-    p_max: int
-
-    def at(self, p: int) -> "Region":
-        return self._replace(p_min=p, p_max=p)
-
-    @property
-    def span(self) -> slice:
-        """The region's part of an array indexed by p."""
-        return slice(self.p_min, self.p_max + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +39,7 @@ class Solution:
     distance: np.ndarray  # the distance to it,
     nearest_cost: np.ndarray  # and the costs at the nearest two
     second_cost: np.ndarray
+    assignment: Any = None  # who is served where, if that does not follow from the sites
 
     @property
     def p(self) -> int:
@@ -62,12 +52,16 @@ class Solution:
 class Problem:
     """All numbering here is by position in the instance's index, and totals lack `offset`."""
 
-    searches = True  # if not, only the leaves of the tree give solutions, which lays its cuts bare
+    default_options: ClassVar[Mapping[str, Any]] = {}  # where they are not those of `MethodOptions`
 
-    def __init__(self, instance: Instance, settings: Settings, runtime: Runtime) -> None:
+    def __init__(
+        self, instance: Instance, settings: Settings, runtime: Runtime, limits: Limits | None = None
+    ) -> None:
+        """The `limits` number the sites as the instance does."""
         self.instance, self.settings, self.runtime = instance, settings, runtime
-        opened, closed = _forced(instance, settings)
-        p_min, p_max = _range_of_p(instance, settings, len(opened), len(closed))
+        self.options = _options(tuple(self.default_options.items()), settings.method_options)
+        opened, closed = wishes.forced_sites(instance, settings)
+        p_min, p_max = wishes.range_of_p(instance, settings, len(opened), len(closed))
         self.phi = np.full(instance.n_sites + 2, np.inf)  # by p
         span = slice(p_min, p_max + 1)
         self.phi[span] = (
@@ -84,14 +78,16 @@ class Problem:
         self.spare_bytes = settings.memory_mb * 2**20 - self.costs.table_bytes
         self.client_order, self.site_order = index["client_order"], index["site_order"]
         self.opening = instance.opening_costs[self.site_order]
-        self.whole = bool(index["whole"][0])  # every solution costs a whole number
+        self.integral = bool(index["whole"][0])  # every solution costs a whole number
         self.complete = bool(index["complete"][0])  # every site reaches every client
         self.sites_are_clients = instance.points is not None and instance.sites is None
         role = np.zeros(instance.n_sites, np.int8)
         role[opened], role[closed] = 1, -1
         role = role[self.site_order]
         self.allowed = np.flatnonzero(role >= 0)
-        self.region = Region(np.flatnonzero(role == 0), np.flatnonzero(role > 0), p_min, p_max)
+        limits = Limits(limits.among(self.site_order), limits.most) if limits else Limits()
+        free, opened = np.flatnonzero(role == 0), np.flatnonzero(role > 0)
+        self.region = Region(free, opened, p_min, p_max, limits)
 
         # What a client pays at most. Where pairs are missing, that is the price of leaving it
         # out, so it must outweigh everything else.
@@ -126,6 +122,12 @@ class Problem:
             lowest = 0.0
         self.offset = self.floor_cost + self.site_floor * span.start + lowest  # of every total
 
+    @cached_property
+    def precision(self) -> Precision:
+        always_feasible = self.complete and not self.region.limits.size
+        dearest = np.inf if always_feasible else self.dearest
+        return Precision(self.costs.relative_error, self.costs.error, self.integral, dearest)
+
     @property
     def floor_costs(self) -> np.ndarray | float:
         return 0.0 if self.floors is None else self.floors * self.costs.weights[: len(self.floors)]
@@ -142,6 +144,22 @@ class Problem:
         given[self.client_order] = multipliers[: len(given)] + self.floor_costs
         return given
 
+    def own_multipliers(self, given: np.ndarray) -> np.ndarray:
+        """The reverse of `given_multipliers`."""
+        multipliers = np.zeros(len(self.ceiling))
+        multipliers[: len(given)] = np.maximum(given[self.client_order] - self.floor_costs, 0.0)
+        return multipliers
+
+    def own_sites(self, given: np.ndarray) -> np.ndarray:
+        """The positions of the sites that have these indices in the instance, ascending."""
+        return np.flatnonzero(np.isin(self.site_order, given))
+
+    def scales(self, multipliers: np.ndarray, gap: float) -> np.ndarray:
+        """The size of move that is natural for each multiplier. It has the unit of the costs."""
+        height = np.maximum(multipliers - self.cheapest, 0.0)
+        least = 0.05 * (height.mean() or gap / len(height))
+        return np.maximum(height, least * self.relative_weights)
+
     def lower_ceilings(self, best: Solution) -> bool:
         """A value such as 1e9 for "no route" sets no scale once a solution avoids it.
 
@@ -157,8 +175,27 @@ class Problem:
 
     def with_default_steps(self) -> "Problem":
         """The same problem, for a side search that the run's step parameters must not sway."""
-        twin, settings = copy(self), self.settings
-        twin.settings = Settings(seed=settings.seed, memory_mb=settings.memory_mb)
+        twin = copy(self)
+        twin.settings = Settings(
+            seed=self.settings.seed, method_options=self.settings.method_options
+        )
+        return twin
+
+    def side_problem(self, instance: Instance, **keywords: Any) -> Self:
+        """Another problem that this run solves on its way, within the run's own budget."""
+        settings = Settings(
+            seed=self.settings.seed,
+            memory_mb=max(int(self.spare_bytes) >> 20, 1),
+            method_options=self.settings.method_options,
+            **keywords,
+        )
+        return type(self)(instance, settings, self.runtime)
+
+    def stand_in(self, instance: Instance, region: Region, **keywords: Any) -> Self:
+        """A side problem with this one's penalty, over the region's range of p."""
+        counts = {"penalty": 0, "p_min": region.p_min, "p_max": region.p_max}
+        twin = self.side_problem(instance, **counts, **keywords)
+        twin.phi[twin.region.span] += self.phi[twin.region.span]
         return twin
 
     def sampled(self, points: np.ndarray, region: Region) -> "Problem":
@@ -172,14 +209,10 @@ class Problem:
             metric=instance.metric,
             rounding=instance.rounding,
         )
-        budget = self.settings.memory_mb
-        counts = Settings(penalty=0, p_min=region.p_min, p_max=region.p_max, memory_mb=budget)
-        counts = replace(counts, **self.rule._asdict())
-        twin = Problem(sample, counts, self.runtime)
-        twin.phi[twin.region.span] += self.phi[twin.region.span]
-        return twin
+        return self.stand_in(sample, region, **self.rule._asdict())
 
-    def evaluate(self, sites: np.ndarray) -> Solution:
+    def evaluate(self, sites: np.ndarray, assignment: Any = None) -> Solution:
+        """The solution that opens these sites, with the `assignment` of an earlier one if given."""
         sites = np.sort(sites)
         nearest = self.costs.nearest(sites)
         first, second = self._weighted(nearest.first), self._weighted(nearest.second)
@@ -251,45 +284,6 @@ class Problem:
         return costs
 
 
-def _forced(instance: Instance, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    opened = _site_indices(instance, unmasked(settings.force_open, instance))
-    closed = _site_indices(instance, unmasked(settings.force_closed, instance))
-    for site in set(opened) & set(closed):
-        raise InputError(f"site {instance.site_ids[site]} is forced both open and closed")
-    return np.array(opened, np.int64), np.array(closed, np.int64)
-
-
-def _site_indices(instance: Instance, sites: tuple[str | int, ...]) -> list[int]:
-    by_id = {}
-    if any(isinstance(site, str) for site in sites):
-        by_id = {name: index for index, name in enumerate(instance.site_ids.tolist())}
-    indices = set()
-    for site in sites:
-        if isinstance(site, str) and site not in by_id:
-            raise unknown("forced site", site, list(by_id)[:10_000])
-        if isinstance(site, int) and not 0 <= site < instance.n_sites:
-            raise InputError(f"forced site {site} is not an index from 0 to {instance.n_sites - 1}")
-        indices.add(by_id[site] if isinstance(site, str) else site)
-    return sorted(indices)
-
-
-def _range_of_p(
-    instance: Instance, settings: Settings, n_open: int, n_closed: int
-) -> tuple[int, int]:
-    low, high = settings.p or settings.p_min, settings.p or settings.p_max
-    if settings.penalty is None and low is None and high is None:
-        low = high = instance.default_p
-        if low is None and not instance.opening_costs.any():
-            raise InputError(
-                "say how many sites to open (--p 10) or what their number costs "
-                '(--penalty "5*p^2"); in Python and in a spec, p or penalty'
-            )
-    if settings.penalty is not None and (domain := penalty.domain(settings.penalty)):
-        low, high = low or min(domain[0], high or domain[0]), high or max(domain[1], low or 1)
-    available = instance.n_sites - n_closed
-    if (low or 1) > available:
-        closed = " that are not forced closed" if n_closed else ""
-        raise InputError(f"p must be at least {low or 1}, but there are {available} sites{closed}")
-    if high is not None and high < n_open:
-        raise InputError(f"p must be at most {high}, but {n_open} sites are forced open")
-    return max(low or 1, n_open), min(high or available, available)
+@lru_cache(maxsize=64)
+def _options(defaults: tuple[tuple[str, Any], ...], given: str | None) -> MethodOptions:
+    return MethodOptions.of(**dict(defaults) | json.loads(given or "{}"))

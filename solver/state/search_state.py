@@ -1,23 +1,40 @@
 """The best solution of a run, and the bounds that it has proved."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import FalseBoundError
 from ..model.result import OPTIMAL_GAP, TracePoint, relative_gap
 from ..runtime import Stop
-from .book import Book
 from .iterate import Iterate
-from .problem import Problem, Region, Solution
+from .problem import Problem, Solution
+from .proof_log import ProofLog
+from .region import Region
+
+
+class GapClosed(Stop):
+    """Ends the search of the problem whose state raised it."""
+
+    def __init__(self) -> None:
+        super().__init__("gap")
+
+
+class Known(NamedTuple):
+    """As little of a solution as it takes to have it again."""
+
+    cost: float
+    sites: np.ndarray
+    assignment: Any = None
 
 
 class Certificate(NamedTuple):
     multipliers: np.ndarray
     bounds: np.ndarray  # by p, without the penalty
+    is_trivial: bool = False  # whether it was had without a pricing pass
 
 
 class Envelope:
@@ -57,7 +74,7 @@ class Envelope:
 
 
 class SearchState:
-    """Whichever call closes the gap raises `Stop`, so a method need not keep looking."""
+    """Whichever call closes the gap raises `GapClosed`, so a method need not keep looking."""
 
     def __init__(
         self,
@@ -68,19 +85,20 @@ class SearchState:
     ) -> None:
         """With no `gap`, nothing closes it."""
         self.problem, self.region = problem, region
+        self.phi, self.precision = problem.phi, problem.precision
+        self.options, self.runtime = problem.options, problem.runtime
         self.envelope = Envelope(len(problem.phi), region.span)
         self.branched = np.full(len(problem.phi), -np.inf)  # by p: bounds that rest on branching
         self.lower_bound = -np.inf
-        self.solutions: dict[int, tuple[float, np.ndarray]] = {}  # p -> cost and sites
+        self.solutions: dict[int, Known] = {}  # the best at each p
         self.iterates: list[Iterate] = []  # where dual searches ended, to start others from
-        self.book = Book(problem)
+        self.proof = ProofLog(problem.settings.proof)
         self.trace: list[TracePoint] = []
-        self.iterations = self.nodes = 0
-        self.dual_seconds = 0.0
+        self.nodes = 0  # on which the bound rests, beyond its certificates
         self.steering_bound: float | None = None
         self.enough_sites: int | None = None  # to serve every client, where p is too small for that
         self._best: Solution | None = None
-        self.gap, self._progress = gap, progress
+        self.gap, self.progress = gap, progress
 
     @property
     def has_solution(self) -> bool:
@@ -115,23 +133,23 @@ class SearchState:
         return self.upper_bound < np.inf and self.lower_bound >= self.upper_bound - self._tolerance
 
     @cached_property
-    def whole(self) -> bool:
+    def integral(self) -> bool:
         """Whether the totals of any two solutions differ by a whole number."""
         phi = self.problem.phi[self.region.span]
-        return self.problem.whole and (
+        return self.problem.integral and (
             len(phi) == 1 or bool((phi % 1 == 0).all() and phi.max() < 2**52)
         )
 
     def rounded_up(self, bound: float) -> float:
         """A bound on the total, raised to the next value that a total can have."""
         base = self.problem.phi[self.region.p_min]
-        return float(np.ceil(bound - base) + base) if self.whole else bound
+        return float(np.ceil(bound - base) + base) if self.integral else bound
 
     @property
     def _tolerance(self) -> float:
         """Bounds so close count as equal."""
         least = OPTIMAL_GAP * self.variable + self._noise
-        return min(least, 0.5) if self.whole else least
+        return min(least, 0.5) if self.integral else least
 
     @property
     def variable(self) -> float:
@@ -143,20 +161,18 @@ class SearchState:
     def site_worth(self) -> float:
         """About what one site more or less changes, while every client stays in reach."""
         problem, best = self.problem, self.best
-        forfeits = np.maximum(best.nearest_cost - problem.served_at_most, 0.0).sum()
+        above = np.maximum(best.nearest_cost - problem.served_at_most, 0.0).sum()
         slopes = np.abs(np.diff(problem.phi[self.region.span]))
         slope = slopes[min(best.p - self.region.p_min, len(slopes) - 1)] if len(slopes) else 0.0
-        return float(max(best.cost - forfeits, 0.0) / best.p + slope) or float(
-            problem.ceiling.max()
-        )
+        return float(max(best.cost - above, 0.0) / best.p + slope) or float(problem.ceiling.max())
 
     @property
     def _noise(self) -> float:
         """The most that a pass gives away for rounding errors."""
         problem, best = self.problem, self.best
         size = best.cost + abs(problem.phi[best.p])
-        slip = (problem.instance.n_clients + problem.instance.n_sites + 128) * 2.0**-52
-        return (slip + 2 * problem.costs.relative_error) * size + 2 * problem.costs.error
+        roundoff = (problem.instance.n_clients + problem.instance.n_sites + 128) * 2.0**-52
+        return (roundoff + 2 * problem.costs.relative_error) * size + 2 * problem.costs.error
 
     @cached_property
     def _least_cost(self) -> float:
@@ -177,9 +193,11 @@ class SearchState:
 
     def offer(self, solution: Solution) -> bool:
         """Note a solution, and say whether it is the best so far."""
-        known = self.solutions.get(solution.p, (np.inf,))[0]
-        if solution.feasible and solution.cost < known:
-            self.solutions[solution.p] = solution.cost, solution.sites
+        if not self.region.limits.allow(solution.sites):
+            solution = replace(solution, feasible=False)
+        known = self.solutions.get(solution.p)
+        if solution.feasible and (known is None or solution.cost < known.cost):
+            self.solutions[solution.p] = Known(solution.cost, solution.sites, solution.assignment)
         inside = self.region.p_min <= solution.p <= self.region.p_max
         if not inside or (self._best is not None and not solution.beats(self._best)):
             return False
@@ -189,7 +207,10 @@ class SearchState:
 
     def renewed(self) -> Solution:
         """The best solution, evaluated again under the problem's present ceilings."""
-        self._best = self.problem.evaluate(self.best.sites)
+        best = self.best
+        self._best = replace(
+            self.problem.evaluate(best.sites, best.assignment), feasible=best.feasible
+        )
         return self._best
 
     def certify(self, certificate: Certificate) -> None:
@@ -208,7 +229,7 @@ class SearchState:
         """With the constants that the problem set aside."""
         upper, offset = self.upper_bound, self.problem.offset
         seconds, lower = self.problem.runtime.seconds, min(self.lower_bound, upper)
-        return TracePoint(self.iterations, seconds, lower + offset, upper + offset)
+        return TracePoint(self.runtime.iterations, seconds, lower + offset, upper + offset)
 
     def _report(self) -> None:
         if self.lower_bound == -np.inf:
@@ -219,10 +240,10 @@ class SearchState:
             point = self.point()
             crowded = len(self.trace) > 64 and point.iteration < 1.05 * self.trace[-2].iteration
             self.trace[len(self.trace) - crowded :] = [point]
-            if self._progress is not None:
-                self._progress(point)
+            if self.progress is not None:
+                self.progress(point)
         if self.lower_bound >= self.cutoff:
-            raise Stop("gap")
+            raise GapClosed
 
     def certified(self) -> tuple[float, list[Certificate]]:
         """The bound that certificates alone give, and a few that suffice for it.
@@ -240,13 +261,3 @@ class SearchState:
                 needed[-1].bounds[span][unproved] + phi[unproved] < wanted[unproved]
             ]
         return bound, needed
-
-
-@contextmanager
-def until_closed() -> Iterator[None]:
-    """For work on a side problem, whose closed gap ends only that work."""
-    try:
-        yield
-    except Stop as stop:
-        if stop.args[0] != "gap":
-            raise

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.sparse_rows import Rows
-from .problem import Problem, Region
+from .problem import Problem
+from .region import Region
 
 _SMALL_PAIRS = 300_000  # an instance of this size is cheaper to hold whole than to choose from
 
@@ -60,7 +61,7 @@ def affordable(problem: Problem, region: Region, caps: np.ndarray, wanted: int) 
     free, clients = len(region.free), len(caps)
     if free * clients <= _SMALL_PAIRS:
         return free
-    budget = problem.spare_bytes / 4  # the dual's, the search's, the next, and their books
+    budget = problem.spare_bytes / 4  # the dual's, the search's, the next, and their bookkeeping
     if min(wanted, free) * clients * 5 > budget:
         wanted = min(wanted, int(budget / problem.costs.row_bytes(region.free, caps)))
     return min(wanted, free)

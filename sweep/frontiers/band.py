@@ -61,7 +61,7 @@ class Band:
 
     def survey(self, seed: int) -> None:
         """On many points, where runs take a while, give each p without a solution a quick one."""
-        from pmsweep.solver.methods.survey import survey  # loads numba
+        from pmsweep.solver.uncapacitated.survey import survey  # loads numba
 
         if self._instance.capacities is None and len(
             lacking := self.p[np.isinf(self.upper)].tolist()

@@ -1,6 +1,6 @@
-"""A run's proof as a nested value of Arrow, and back as plain values."""
+"""A run's proof as nested values of Arrow, and back as plain values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -9,18 +9,38 @@ import pyarrow as pa
 
 from pmsweep.solver.model.proof import Proof
 
-from .schema import PROOF
+from .schema import PROOF, QUOTAS
+
+_NO_QUOTA = {"group": (), "most": 0, "group_prices": ()}
 
 
-def column(proofs: Sequence[Proof | None]) -> pa.Array:
-    return pa.array(map(_plain, proofs), PROOF)
+def columns(proofs: Sequence[Proof | None]) -> tuple[pa.Array, pa.Array]:
+    """`proof_parts` and `proof_quotas`. Few cases have a quota, so those stand apart."""
+    quotas = [proof and [*_quotas(proof)] for proof in proofs]
+    return pa.array(map(_plain, proofs), PROOF), pa.array(quotas, QUOTAS)
 
 
-def read(value: pa.Scalar) -> Any:
-    """Like `as_py`, but lists of real numbers stay arrays, in which a null is NaN."""
-    if not value.is_valid:
+def read(parts: pa.Scalar, quotas: pa.Scalar) -> Any:
+    """Like `as_py`, but lists of real numbers stay arrays, in which a null is NaN.
+
+    Each case gets the fields of its quota. A quota that belongs to no case is passed over.
+    """
+    if not parts.is_valid:
         return None
-    return _items(pa.repeat(value, 1))[0]
+    proof, listed = (_items(pa.repeat(value, 1))[0] for value in (parts, quotas))
+    by_case = {(quota.pop("area"), quota.pop("case")): quota for quota in listed or () if quota}
+    for area, holder in enumerate([proof, *(proof["areas"] or ())], -1):
+        for number, case in enumerate((holder and holder["cases"]) or ()):
+            if case is not None:
+                case |= by_case.get((area, number), _NO_QUOTA)
+    return proof
+
+
+def _quotas(proof: Proof) -> Iterator[dict[str, Any]]:
+    for area, cases in enumerate([proof.cases, *(each.cases for each in proof.areas)], -1):
+        for number, case in enumerate(cases):
+            if len(case.group) or len(case.group_prices):
+                yield {"area": area, "case": number} | {k: getattr(case, k) for k in _NO_QUOTA}
 
 
 def _plain(value: Any) -> Any:

@@ -162,7 +162,7 @@ def detail_tables(solved: Finished) -> dict[str, pa.Table]:
         "multipliers": [
             ids,
             _matrices([outcome.certificates for _, outcome in solved]),
-            proofs.column([outcome.proof for _, outcome in solved]),
+            *proofs.columns([outcome.proof for _, outcome in solved]),
         ],
     }
     return {name: pa.table(values, schema=SCHEMAS[name]) for name, values in columns.items()}

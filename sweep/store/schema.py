@@ -62,6 +62,12 @@ _AREA = {"sites": _WHOLES, "clients": _WHOLES, "certificates": pa.list_(_REALS),
 PROOF = pa.struct(
     {"cases": _CASES, "caps": _REALS, "areas": pa.list_(pa.struct(_AREA | {"cases": _CASES}))}
 )
+# What a case of `PROOF` says of a group of sites. `area` is -1 for the run's own tree.
+QUOTAS = pa.list_(
+    pa.struct(
+        {"area": WHOLE, "case": WHOLE, "group": _WHOLES, "most": WHOLE, "group_prices": _REALS}
+    )
+)
 
 FLOWS = {
     "flow_clients": _WHOLES,
@@ -90,7 +96,8 @@ _COLUMNS = {
     "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
     | {"site_loads": _REALS}
     | FLOWS,
-    "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF},
+    "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF}
+    | {"proof_quotas": QUOTAS},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
     | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE, "relative_paths": TEXT},

@@ -1,16 +1,14 @@
 """The check of a bound by areas.
 
-Cap each client's costs, and part the sites into areas. A client then pays at least its cap, less
-what the cheapest open site of each area saves it. So each area is a problem of its own, and the
-best way to share p among them bounds the whole.
+Give each client a cap, and divide the sites into areas, each of which may leave a client out for
+its cap. A client then pays at least its cap, less what the areas save it. So each area is a problem
+of its own, and the best way to share p among them bounds the whole.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-
-from pmsweep.solver.model.instance import Instance
 
 from .cases import Cases
 from .claims import require
@@ -20,7 +18,7 @@ SLACK = 1e-11  # of an area's caps, by which its cases may fall short of its cla
 
 
 def bounds_by_areas(
-    prover: Prover, caps: np.ndarray, areas: Sequence[Mapping[str, Any]], most: int
+    prover: Prover, caps: np.ndarray, areas: Sequence[Mapping[str, Any]], forced: Forced, most: int
 ) -> np.ndarray:
     """By p up to `most`, a bound on service and opening cost."""
     instance = prover.instance
@@ -34,14 +32,14 @@ def bounds_by_areas(
     )
     sites = np.concatenate([np.array(area["sites"], float) for area in areas])
     require(
-        np.array_equal(np.sort(sites), np.arange(instance.n_sites)),
+        np.array_equal(np.sort(sites), np.setdiff1d(np.arange(instance.n_sites), forced.closed)),
         "the proof's areas do not hold every site once",
     )
     caps = prover.capped(caps)
-    client, site, cost = prover.pairs(caps)
+    pairs = prover.pairs(caps)
     sums = np.append(0.0, np.full(most, np.inf))
     for area in areas:
-        savings = _savings(instance, area, caps, (client, site, cost))[: most + 1]
+        savings = _savings(prover, area, caps, pairs, forced)[: most + 1]
         shifted = [
             np.append(np.full(k, np.inf), sums[: most + 1 - k] + s) for k, s in enumerate(savings)
         ]
@@ -53,16 +51,17 @@ def bounds_by_areas(
 
 
 def _savings(
-    instance: Instance,
+    whole: Prover,
     area: Mapping[str, Any],
     caps: np.ndarray,
     pairs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    forced: Forced,
 ) -> np.ndarray:
     """By its number of open sites, a bound on what the area costs less what it saves."""
     sites, clients = np.array(area["sites"], np.int64), np.array(area["clients"], float)
     known = np.isin(clients, np.arange(len(caps))).all() and 0 < len(clients) == len(set(clients))
     require(known and len(sites), "an area of the proof is malformed")
-    column, row = np.full(instance.n_sites, -1), np.full(len(caps), -1)
+    column, row = np.full(whole.instance.n_sites, -1), np.full(len(caps), -1)
     column[sites], row[clients.astype(int)] = np.arange(len(sites)), np.arange(len(clients))
     client, site, cost = (values[column[pairs[1]] >= 0] for values in pairs)
     limits, listed = caps[clients.astype(int)], row[client] >= 0
@@ -71,18 +70,17 @@ def _savings(
     matrix[row[client[listed]], column[site[listed]]] = cost[listed]
     unlisted = (caps[client] - cost)[~listed].sum()  # no more can be saved on those
 
-    prover = Prover(Instance(np.ones(len(clients)), instance.opening_costs[sites], matrix=matrix))
+    prover = whole.area(sites, clients.astype(int), matrix, limits)
+    held = Forced(tuple(np.flatnonzero(np.isin(sites, forced.open)).tolist()))
     vectors = [np.asarray(vector, float) for vector in area["certificates"]]
     fit = all(v.shape == clients.shape and np.isfinite(v).all() for v in vectors)
     require(fit, "an area's multipliers are not a number for each of its clients")
-    bounds, cases = (
-        prover.bounds(np.array(vectors), Forced()),
-        Cases(prover, area["cases"], Forced()),
-    )
+    bounds, cases = prover.bounds(np.array(vectors), held), Cases(prover, area["cases"], held)
     claims = np.array(area["claims"], float)
     require(
         len(claims) == len(sites) and np.isfinite(claims).all(), "an area of the proof is malformed"
     )
     least = np.append(0.0, claims - SLACK * limits.sum())
     cases.check(np.flatnonzero(bounds < least), least)
-    return np.append(0.0, np.maximum(bounds, least)[1:] - limits.sum() - unlisted)
+    savings = np.maximum(bounds, least)[1:] - limits.sum() - unlisted
+    return np.append(np.inf if held.open else 0.0, savings)

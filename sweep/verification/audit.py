@@ -173,7 +173,7 @@ class _Audit:
                 try:
                     check.check_trace(*traces[run_id])
                     yield finding._replace(
-                        checked_bound=check.check_bound(vectors, proofs.read(proof))
+                        checked_bound=check.check_bound(vectors, proofs.read(*proof))
                     )
                 except FALSE as error:
                     yield finding._replace(problem=str(error))
@@ -200,7 +200,8 @@ class _Audit:
         for part in self.store.scan("multipliers", run_ids=run_ids) if run_ids else ():
             part = conform(part, SCHEMAS["multipliers"])
             vectors = map(_matrix, part["certificates"])
-            yield from zip(part["run_id"].to_pylist(), vectors, part["proof_parts"], strict=True)
+            written = zip(part["proof_parts"], part["proof_quotas"], strict=True)
+            yield from zip(part["run_id"].to_pylist(), vectors, written, strict=True)
 
     def _trace_extremes(self, run_ids: list[str]) -> dict[str, tuple[float, float]]:
         """The best lower and upper bound that each run's trace shows."""

@@ -41,6 +41,17 @@ class KnapsackProver(Prover):
         rooms = np.cumsum(np.append(self.rooms[opened].sum(), np.sort(self.rooms[free])[::-1]))
         return rooms >= self.loads[np.isinf(self.forfeits)].sum() * (1 - 1e-10)
 
+    def area(
+        self, sites: np.ndarray, clients: np.ndarray, costs: np.ndarray, caps: np.ndarray
+    ) -> Prover:
+        instance = self.instance
+        assert instance.capacities is not None
+        limits = {"capacities": instance.capacities[sites], "loads": self.loads[clients]}
+        part = Instance(
+            np.ones(len(clients)), instance.opening_costs[sites], matrix=costs, **limits
+        )
+        return _AreaProver(part, self.single, caps)
+
     def near(self, reach: np.ndarray, sites: np.ndarray) -> Iterator[Pairs]:
         """At least the pairs with these sites that are within reach, all of one site together."""
         source = self._distances
@@ -97,6 +108,22 @@ class KnapsackProver(Prover):
             return super()._dearest_service()
         farthest = np.minimum(self._distances.farthest(), self.tariff.farthest)
         return float(self.instance.weights @ self.tariff.rates(farthest))
+
+
+class _AreaProver(KnapsackProver):
+    """Each client may be left out for its cap, which takes no room."""
+
+    whole = False
+
+    def __init__(self, instance: Instance, single: bool, caps: np.ndarray) -> None:
+        super().__init__(instance, Rule(), single)
+        self.forfeits = caps
+
+    def capped(self, multipliers: np.ndarray) -> np.ndarray:
+        return np.minimum(multipliers, self.forfeits)
+
+    def _dearest_service(self) -> float:
+        return np.inf
 
 
 def refined(

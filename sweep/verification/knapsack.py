@@ -18,6 +18,7 @@ class Knapsack:
         order = np.argsort(loads[wanted] / savings[wanted])
         savings, loads = savings[wanted][order], loads[wanted][order]
         filled, saved = np.cumsum(np.append(0.0, loads)), np.cumsum(np.append(0.0, savings))
+        self._free, self._filled, self._saved = free, filled, saved
         self.split = free + float(np.interp(room, filled, saved))
         self.clients = int(np.searchsorted(filled, room, "right")) - 1  # that fit whole
         self.is_open = single and self.clients < len(loads)
@@ -28,6 +29,10 @@ class Knapsack:
             taken = ~doubtful & (margins > 0)
             self._base, self._room = free + float(savings[taken].sum()), room - loads[taken].sum()
             self._savings, self._loads = savings[doubtful], loads[doubtful]
+
+    def split_within(self, rooms: np.ndarray) -> np.ndarray:
+        """What split clients would save in each of these rooms."""
+        return self._free + np.interp(rooms, self._filled, self._saved)
 
     def whole(self) -> float:
         """The saving if they cannot."""

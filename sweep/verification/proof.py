@@ -57,30 +57,41 @@ class Sums:
     """What one vector of multipliers proves, by the number of free sites that are opened."""
 
     def __init__(
-        self, prover: "Prover", multipliers: np.ndarray, held: np.ndarray, prices: np.ndarray
+        self,
+        prover: "Prover",
+        multipliers: np.ndarray,
+        held: np.ndarray,
+        prices: np.ndarray,
+        constant: float = 0.0,
     ) -> None:
         self._prover, self._prices, self._held = prover, prices, len(held)
         self._sorted = np.sort(prices)
-        chosen, self._slip = np.append(held.sum(), self._sorted), (len(multipliers) + 8) * ROUNDOFF
-        sizes = np.append(np.abs(held).sum(), np.abs(self._sorted)).cumsum()
+        chosen = np.append(held.sum() + constant, self._sorted)
+        self._roundoff = (len(multipliers) + 8) * ROUNDOFF
+        sizes = np.append(np.abs(held).sum() + abs(constant), np.abs(self._sorted)).cumsum()
         # Extended precision, as the error of a running sum grows with its length.
         sums = (multipliers.sum(dtype=np.longdouble) + chosen.cumsum(dtype=np.longdouble)).astype(
             float
         )
-        self._sums = sums - self._slip * sizes - 24 * ROUNDOFF * np.abs(multipliers).sum()
+        self._sums = sums - self._roundoff * sizes - 24 * ROUNDOFF * np.abs(multipliers).sum()
 
     def by_count(self, counts: np.ndarray) -> np.ndarray:
         return self._prover.settled(self._sums[counts], self._held + counts)
 
     def with_choice(self, sites: np.ndarray, is_open: bool, counts: np.ndarray) -> np.ndarray:
         """By site and count, with that one of the free sites held open, or held closed."""
-        sums = np.concatenate([[np.inf], self._sums, [np.inf]])
-        prices, margin = self._prices[sites, None], self._slip * np.abs(self._prices[sites, None])
+        return self._prover.settled(self.unsettled(counts, sites, is_open), self._held + counts)
+
+    def unsettled(
+        self, counts: np.ndarray, sites: np.ndarray | None = None, is_open: bool = True
+    ) -> np.ndarray:
+        """The same before the bounds are rounded up; with no `sites`, by count alone."""
+        if sites is None:
+            return self._sums[counts]
+        sums, prices = np.concatenate([[np.inf], self._sums, [np.inf]]), self._prices[sites, None]
         # Either it is among the cheapest anyway, or it takes the place of the last of them.
         swapped = sums[counts] + prices if is_open else sums[counts + 2] - prices
-        return self._prover.settled(
-            np.maximum(sums[counts + 1], swapped - margin), self._held + counts
-        )
+        return np.maximum(sums[counts + 1], swapped - self._roundoff * np.abs(prices))
 
 
 class Prover:
@@ -160,18 +171,20 @@ class Prover:
         bounds[0] = np.inf
         return bounds
 
-    def sums(self, multipliers: np.ndarray, opened: np.ndarray, free: np.ndarray) -> Sums:
+    def prices(self, multipliers: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """For one case among many, each with other multipliers."""
-        multipliers = self.capped(multipliers)
         if self.instance.n_clients * self.instance.n_sites > HELD_PAIRS:
-            prices = self._prices_of(multipliers.tobytes())
-            return Sums(self, multipliers, prices[opened], prices[free])
-        sites = np.append(opened, free)
+            return self._prices_of(multipliers.tobytes())[sites]
         savings = self.matrix[sites] - multipliers
-        prices = self.instance.opening_costs[sites] + np.minimum(savings, 0, out=savings).sum(
-            axis=1
+        return self.instance.opening_costs[sites] + np.minimum(savings, 0, out=savings).sum(axis=1)
+
+    def area(
+        self, sites: np.ndarray, clients: np.ndarray, costs: np.ndarray, caps: np.ndarray
+    ) -> "Prover":
+        """For these sites and clients alone, with `costs` that are no higher than the `caps`."""
+        return Prover(
+            Instance(np.ones(len(clients)), self.instance.opening_costs[sites], matrix=costs)
         )
-        return Sums(self, multipliers, prices[: len(opened)], prices[len(opened) :])
 
     def settled(self, bounds: np.ndarray, p: np.ndarray) -> np.ndarray:
         """With what is known of the cost of every solution with p sites. None is negative."""

@@ -12,8 +12,6 @@ from ..records.runs import Run, parameters_of
 from ..store import settings_of
 from ..store.schema import FACTS
 from .areas import bounds_by_areas
-from .capacities import KnapsackProver
-from .capacity_cases import check_cases
 from .cases import Cases
 from .claims import TOLERANCE, Evidence, Row, number, require, require_equal, require_gap
 from .proof import Claim, Forced
@@ -79,10 +77,10 @@ class RunCheck:
         require(proof["cases"] is not None and proof["areas"] is not None, "the proof is malformed")
         short = counts[bounds[counts] < least]
         least = np.append(np.zeros(self._low), least)
-        if isinstance(prover, KnapsackProver):
-            return check_cases(prover, proof["cases"], self._forced, short, least)
         if proof["areas"] and len(short):
-            by_areas = bounds_by_areas(prover, proof["caps"], proof["areas"], int(short.max()))
+            by_areas = bounds_by_areas(
+                prover, proof["caps"], proof["areas"], self._forced, int(short.max())
+            )
             short = short[by_areas[short] < least[short]]
         Cases(prover, proof["cases"], self._forced).check(short, least)
 

@@ -1,0 +1,1 @@
+"""The formulation with capacities: prices are knapsacks, and a solution has an assignment."""

@@ -1,0 +1,1 @@
+"""Assigning the clients to open sites that have capacities."""

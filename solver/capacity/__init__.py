@@ -1,1 +1,0 @@
-"""Sites with capacities: a price becomes a knapsack, and an assignment a transport or a packing."""

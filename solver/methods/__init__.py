@@ -1,1 +1,0 @@
-"""Whole strategies, put together from the dual and the primal side."""

@@ -1,0 +1,1 @@
+"""The formulation without capacities: each client goes to its nearest open site."""

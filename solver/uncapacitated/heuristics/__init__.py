@@ -1,0 +1,1 @@
+"""Finding solutions without capacities."""
