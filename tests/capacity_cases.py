@@ -64,7 +64,15 @@ def costs_of(case):
 
 
 def optimum(case):
-    """Variables: each client's shares, each site, and each count. Infinity if there is none."""
+    """Infinity if there is none."""
+    return solved(case)[0]
+
+
+def solved(case):
+    """The optimum, its open sites, and each client's main site.
+
+    The variables are each client's shares, each site, and each count.
+    """
     instance, costs, counts = case.instance, costs_of(case), list(case.phi)
     n, m = case.distances.shape
     x, y = np.arange(costs.size).reshape(costs.shape), costs.size + np.arange(m)
@@ -92,7 +100,9 @@ def optimum(case):
         options={"mip_rel_gap": 0, "presolve": False},
     )
     assert found.status in (0, 2), found.message
-    return found.fun if found.status == 0 else np.inf
+    if found.status:
+        return np.inf, None, None
+    return found.fun, np.flatnonzero(found.x[y] > 0.5), found.x[x].argmax(axis=1)
 
 
 def check(case, result):

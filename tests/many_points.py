@@ -17,7 +17,9 @@ LOW_LIMITS = {
     "solver.dual.ascent.MANY_PAIRS": 0,
     "solver.levels.level.FIRST_CELLS": 8,
     "solver.levels.cells.ROOTS": 2,
-    "solver.methods.ladder.LEAST_CLIENTS": 1,
+    "solver.model.method_options.MethodOptions.level_clients": property(
+        lambda _: 1, lambda *_: None
+    ),
     "verification.proof.GROUPED_POINTS": 1,
 }
 

@@ -165,7 +165,7 @@ class Tree:
         """Quotas close wide gaps. They do not help to find a first solution."""
         goal = self._goal
         cost = node.bound - goal.phi[node.region.span].min()
-        is_wide = 0 < goal.options.quota_gap * cost < goal.cutoff - node.bound < np.inf
+        is_wide = cost > 0 and goal.options.quota_gap * cost < goal.cutoff - node.bound < np.inf
         return is_wide and node.region.limits.size < branching.MOST_LIMITS
 
     def _branch(self, node: Node, decisions: list[Decision]) -> None:

@@ -17,10 +17,11 @@ from pmsweep import InputError, Instance, solve
 from pmsweep.solver.costs import ruled
 from pmsweep.solver.errors import InfeasibleError
 from pmsweep.solver.model.settings import Settings
-from pmsweep.solver.primal import covering
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.state.iterate import Iterate
+from pmsweep.solver.state.pricing import Aim, Pricing
 from pmsweep.solver.state.problem import Problem
-from pmsweep.solver.state.relaxations import Aim, Pricing
+from pmsweep.solver.uncapacitated.heuristics import covering
 
 seeds = st.integers(0, 2**32)
 
@@ -72,9 +73,7 @@ def test_each_rule_equals_enumeration(seed):
 @given(seeds)
 @settings(max_examples=80)
 def test_the_tree_alone_finds_the_optimum_under_a_rule(seed):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "searches", False)
-        result = check(seed, exact=True)
+    result = check(seed, exact=True, method_options={"heuristics": False})
     assert result is None or result.optimal
 
 
@@ -118,8 +117,10 @@ def test_prices_under_a_rule_are_plain_sums_and_groups_only_lower_them(seed):
         patch.setattr(ruled, "_CHUNK_ENTRIES", 1)
         problem = Problem(instance, Settings(p=3, **rule), Runtime())
         ordered = np.pad(multipliers[problem.client_order], (0, 4))
-        exact = Pricing(problem, problem.region, ordered).prices
-        grouped = Pricing(problem, problem.region, ordered, Aim(3, multipliers.sum())).prices
+        exact = Pricing(problem, problem.region, Iterate(ordered)).prices
+        grouped = Pricing(
+            problem, problem.region, Iterate(ordered), Aim(3, multipliers.sum())
+        ).prices
     expected -= problem.site_floor
     np.testing.assert_allclose(exact, expected[problem.site_order], rtol=0, atol=slack)
     assert (grouped <= expected[problem.site_order] + slack).all()

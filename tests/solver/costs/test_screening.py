@@ -10,15 +10,16 @@ from pmsweep import Instance
 from pmsweep.solver.costs import screening
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.state.iterate import Iterate
+from pmsweep.solver.state.pricing import Aim, Pricing
 from pmsweep.solver.state.problem import Problem
-from pmsweep.solver.state.relaxations import Aim, Pricing
 
 
 def priced(instance, multipliers, aim, **keywords):
     problem = Problem(instance, Settings(**keywords), Runtime())
     padded = np.pad(multipliers[problem.client_order], (0, -len(multipliers) % 16))
     with low_limits():
-        return problem, Pricing(problem, problem.region, padded, aim)
+        return problem, Pricing(problem, problem.region, Iterate(padded), aim)
 
 
 def case(seed):

@@ -10,10 +10,11 @@ from penalty_shapes import PENALTIES
 from pmsweep import Instance
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.state.iterate import Iterate
+from pmsweep.solver.state.pricing import Pricing
 from pmsweep.solver.state.problem import Problem
 from pmsweep.solver.state.relaxations import (
     PenaltyRange,
-    Pricing,
     proposition_1,
     proposition_2,
     theorem_1,
@@ -26,7 +27,7 @@ INSTANCE = Instance.from_matrix(np.ones((1, SITES)))
 
 def penalty_of(shape, low=1, high=SITES):
     problem = Problem(INSTANCE, Settings(PENALTIES[shape], p_min=low, p_max=high), Runtime())
-    return PenaltyRange(problem, problem.region)
+    return PenaltyRange(problem.phi, problem.region)
 
 
 def trials(shape):
@@ -91,7 +92,7 @@ def test_a_certified_bound_is_never_above_exact_arithmetic_even_as_digits_cancel
         matrix, opening = rng.random((32, 5)), rng.random(5)
         instance = Instance.from_matrix(matrix, opening_costs=opening)
         problem, multipliers = Problem(instance, Settings(), Runtime()), size * rng.random(32)
-        found = Pricing(problem, problem.region, multipliers).by_p()
+        found = Pricing(problem, problem.region, Iterate(multipliers)).by_p()
         exact = np.vectorize(Fraction, otypes=[object])
         savings = exact(matrix[problem.client_order]) - exact(multipliers)[:, None]
         prices = sorted(exact(opening) + np.minimum(savings, 0).sum(axis=0))

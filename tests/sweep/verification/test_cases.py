@@ -15,10 +15,8 @@ from sweeping import inline  # noqa: F401
 import pmsweep
 from pmsweep import InputError, Instance, store
 from pmsweep.cli import main
-from pmsweep.solver.methods import branch
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.solve import run
-from pmsweep.solver.state.problem import Problem
 
 UNEVEN = Instance.from_matrix(np.random.default_rng(1).integers(1, 100, (40, 40)))
 EXACT = Settings(p=4, exact=True, proof=True, threads=1)
@@ -50,10 +48,9 @@ def is_whole(found):
 @settings(max_examples=150)
 def test_whatever_the_solver_writes_passes(tmp_path_factory, seed, effort, searches, compiled):
     case = random_case(seed)
-    asked = Settings(**case.keywords, **effort, threads=1)
-    with pytest.MonkeyPatch.context() as patch, suppress(InputError):
-        patch.setattr(Problem, "searches", searches)
-        patch.setattr(branch, "MOST_PAIRS", branch.MOST_PAIRS * compiled)
+    options = {"heuristics": searches} | ({} if compiled else {"compiled_pairs": 0, "quota_gap": 0})
+    asked = Settings(**case.keywords, **effort, method_options=options, threads=1)
+    with suppress(InputError):
         result = run(case.instance, asked)
         found = verified(tmp_path_factory.mktemp("store"), case.instance, asked, result)
         assert found.problems == () and (is_whole(found) or not asked.proof)

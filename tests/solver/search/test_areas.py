@@ -1,21 +1,20 @@
 """The bound by areas is true for any multipliers, and passes the linear relaxation on clusters."""
 
-from unittest import mock
-
 import naive
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pmsweep import Instance, load, solve
-from pmsweep.solver.methods.auto import solve_aside
-from pmsweep.solver.methods.decomposition import bound_by_areas
-from pmsweep.solver.methods.parts import begin
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.search.areas import bound_by_areas
+from pmsweep.solver.search.search import Search
 from pmsweep.solver.state.iterate import Iterate
 from pmsweep.solver.state.problem import Problem
 from pmsweep.solver.state.search_state import SearchState
+from pmsweep.solver.uncapacitated import areas
+from pmsweep.solver.uncapacitated.formulation import Uncapacitated
 
 
 @given(
@@ -33,13 +32,13 @@ def test_no_p_gets_a_bound_above_its_enumerated_optimum(seed, rounding, spacing,
     costs = naive.weighted(naive.distances(points, points, rounding=rounding), weights)
     frontier = naive.frontier(costs, instance.opening_costs)
 
-    problem = Problem(instance, Settings(penalty="2*p"), Runtime())
-    state = SearchState(problem, problem.region, None)
-    begin(state)
+    options = {"heuristics": searches, "area_rounds": 3}
+    problem = Problem(instance, Settings(penalty="2*p", method_options=options), Runtime())
+    search = Search(Uncapacitated, state := SearchState(problem, problem.region, None))
+    search.begin()
     iterate = Iterate(problem.costs.weights * 6 * rng.random(16), rng.integers(2, size=11) * 1.0)
-    with mock.patch.object(Problem, "searches", searches):
-        has_areas = bound_by_areas(state, iterate, 1e-6, solve_aside)
-    if has_areas:
+    if partition := areas.partition(search, iterate):
+        bound_by_areas(state, partition)
         assert np.isfinite(state.branched[1:12]).all()
     assert all(state.branched[p] <= cost for p, cost in frontier.items())
     assert state.lower_bound <= min(cost + 2 * p for p, cost in frontier.items())

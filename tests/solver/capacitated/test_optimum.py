@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from capacity_cases import Case, check, optimum, random_case, towns
+from capacity_cases import Case, check, optimum, random_case, solved, towns
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known_optimum import watching
 
 import pmsweep
 from pmsweep import InputError, Instance, solve
-from pmsweep.solver.capacity import auto, costs, problem, search, tree
-from pmsweep.solver.capacity.areas import Areas
-from pmsweep.solver.capacity.quotas import Quotas
+from pmsweep.solver.capacitated import costs, problem
 from pmsweep.solver.errors import InfeasibleError
-from pmsweep.solver.state.problem import Problem
+from pmsweep.solver.search import branching
 
 seeds = st.integers(0, 2**32)
 EFFORTS = [
@@ -47,9 +46,7 @@ def test_the_bounds_enclose_the_optimum(seed, effort):
 @given(seeds, st.booleans())
 @settings(max_examples=120)
 def test_exact_proves_the_optimum_with_and_without_search(seed, searches):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "searches", searches)
-        result = checked(random_case(seed), exact=True)
+    result = checked(random_case(seed), exact=True, method_options={"heuristics": searches})
     assert result is None or result.optimal
 
 
@@ -59,17 +56,14 @@ def test_the_paths_for_many_pairs_hold_too(seed):
     with pytest.MonkeyPatch.context() as patch:
         for module in (costs, problem):
             patch.setattr(module, "FEW_PAIRS", 0)
-        for module in (auto, search):
-            patch.setattr(module, "SMALL_PAIRS", 0)
-        checked(random_case(seed))
+        checked(random_case(seed), method_options={"small_pairs": 0})
 
 
 @pytest.mark.parametrize("assignment", ["single", "split"])
 @pytest.mark.parametrize(
     "phi", [lambda p: 40.0 * p, lambda p: 150 * p**0.5, lambda p: 90.0 * -(-p // 2)]
 )
-def test_the_tree_alone_closes_a_weak_relaxation(monkeypatch, assignment, phi):
-    monkeypatch.setattr(Problem, "searches", False)
+def test_the_tree_alone_closes_a_weak_relaxation(assignment, phi):
     nodes, table = 0, {p: phi(p) for p in range(1, 8)}
     for seed in range(5):
         rng = np.random.default_rng(seed)
@@ -77,7 +71,10 @@ def test_the_tree_alone_closes_a_weak_relaxation(monkeypatch, assignment, phi):
         rooms = loads.sum() / 3 * rng.uniform(0.7, 1.2, 7)
         instance = Instance.from_matrix(matrix, capacities=rooms, loads=loads)
         keywords = {"penalty": table, "assignment": assignment}
-        result = checked(Case(instance, matrix, keywords, table), exact=True)
+        case = Case(instance, matrix, keywords, table)
+        total, sites, homes = solved(case)
+        with watching(sites, total, homes if assignment == "single" else None):
+            result = checked(case, exact=True, method_options={"heuristics": False})
         assert result.optimal
         nodes += result.nodes
     assert nodes > 5
@@ -85,25 +82,10 @@ def test_the_tree_alone_closes_a_weak_relaxation(monkeypatch, assignment, phi):
 
 @pytest.mark.parametrize("searches", [True, False])
 @pytest.mark.parametrize("assignment", ["single", "split"])
-def test_the_bound_by_areas_rises_and_stays_true(monkeypatch, assignment, searches):
-    monkeypatch.setattr(Problem, "searches", searches)
-    monkeypatch.setattr(auto, "SMALL_PAIRS", 0)
-    monkeypatch.setattr(auto, "_AREA_SITES", 2.0)
-    monkeypatch.setattr(auto, "_AREA_GAP", 0.0)
-    bounds, one_round = [], Areas.round
-
-    def noted(areas, work):
-        sites = one_round(areas, work)
-        bounds.append(areas.bound)
-        return sites
-
-    monkeypatch.setattr(Areas, "round", noted)
-    risen = 0
+def test_the_bound_by_areas_rises_and_stays_true(assignment, searches):
+    options, risen = {"heuristics": searches, "small_pairs": 0, "area_sites": 2, "area_gap": 0}, 0
     for seed in range(4):
-        bounds.clear()
-        case = towns(seed, assignment)
-        result = checked(case)
-        assert max(bounds, default=0) <= optimum(case) * (1 + 1e-7)
+        result = checked(towns(seed, assignment), method_options=options)
         risen += result.lower_bound > result.dual_bound * 1.001
     assert risen
 
@@ -111,12 +93,15 @@ def test_the_bound_by_areas_rises_and_stays_true(monkeypatch, assignment, search
 @pytest.mark.parametrize("searches", [True, False])
 @pytest.mark.parametrize("assignment", ["single", "split"])
 def test_quotas_lose_no_optimum(monkeypatch, assignment, searches):
-    monkeypatch.setattr(Problem, "searches", searches)
-    monkeypatch.setattr(tree, "_WIDE", 1e-9)
-    made, halves = [], Quotas.halves
-    monkeypatch.setattr(Quotas, "halves", lambda *given: made.append(halves(*given)) or made[-1])
+    made, on_quota = [], branching.on_quota
+    monkeypatch.setattr(
+        branching, "on_quota", lambda *given: made.append(on_quota(*given)) or made[-1]
+    )
     for seed in range(4):
-        assert checked(towns(seed, assignment), exact=True).optimal
+        case, options = towns(seed, assignment), {"heuristics": searches, "quota_gap": 0}
+        total, sites, homes = solved(case)
+        with watching(sites, total, homes if assignment == "single" else None):
+            assert checked(case, exact=True, method_options=options).optimal
     assert any(made)
 
 

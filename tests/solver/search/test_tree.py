@@ -1,34 +1,43 @@
 """With search off, only the tree's leaves give solutions, so a wrong cut loses the optimum."""
 
+import itertools
+
 import naive
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known_optimum import watching
 from small_cases import checked, random_case
 
 from pmsweep import Instance, solve
 from pmsweep.solver.errors import FalseBoundError
-from pmsweep.solver.methods import branch
-from pmsweep.solver.methods.fixing import narrowed
-from pmsweep.solver.methods.node import Node
-from pmsweep.solver.methods.subtrees import Subtrees
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
-from pmsweep.solver.state.iterate import starting_iterate
+from pmsweep.solver.search.pseudo_costs import PseudoCosts
+from pmsweep.solver.search.search import Search
+from pmsweep.solver.search.tree import Tree
+from pmsweep.solver.state.decisions import SiteDecision
+from pmsweep.solver.state.iterate import Iterate
+from pmsweep.solver.state.pricing import Pricing
 from pmsweep.solver.state.problem import Problem
-from pmsweep.solver.state.relaxations import Pricing
+from pmsweep.solver.state.region import Region
 from pmsweep.solver.state.search_state import SearchState
+from pmsweep.solver.state.selection import Selection
+from pmsweep.solver.uncapacitated.formulation import Uncapacitated
+from pmsweep.solver.uncapacitated.subtrees import Subtrees
 
 seeds = st.integers(0, 2**32)
+TREES = {
+    "plain": {"compiled_pairs": 0, "quota_gap": 1e9},
+    "quotas": {"compiled_pairs": 0, "quota_gap": 0},
+    "compiled": {},
+}
 
 
-@pytest.fixture(params=["plain", "compiled"], scope="module")
+@pytest.fixture(params=TREES, scope="module")
 def blind(request):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "searches", False)
-        patch.setattr(branch, "MOST_PAIRS", 0 if request.param == "plain" else branch.MOST_PAIRS)
-        yield
+    return {"method_options": {"heuristics": False} | TREES[request.param], "threads": 1}
 
 
 def uneven(seed, sites=11):
@@ -43,7 +52,7 @@ def uneven(seed, sites=11):
 @given(seeds)
 @settings(max_examples=120)
 def test_the_tree_alone_finds_and_proves_the_optimum_of_every_kind(blind, seed):
-    result = checked(random_case(seed), exact=True)
+    result = checked(random_case(seed), exact=True, **blind)
     assert result is None or result.optimal
 
 
@@ -60,7 +69,7 @@ def test_the_tree_alone_closes_a_weak_relaxation(blind, penalty):
     nodes = 0
     for seed in range(12):
         instance, frontier = uneven(seed)
-        result = solve(instance, penalty, exact=True, threads=1)
+        result = solve(instance, penalty, exact=True, **blind)
         optimum = min(cost + phi(p) for p, cost in frontier.items())
         assert result.optimal and result.upper_bound == pytest.approx(optimum, rel=1e-12)
         nodes += result.nodes
@@ -71,7 +80,7 @@ def test_the_tree_alone_closes_a_weak_relaxation(blind, penalty):
 def test_a_tree_that_is_cut_short_has_a_true_bound(blind, iterations):
     for seed in range(12):
         instance, frontier = uneven(seed)
-        result = solve(instance, p=3, exact=True, max_iterations=iterations, threads=1)
+        result = solve(instance, p=3, exact=True, max_iterations=iterations, **blind)
         assert result.lower_bound <= frontier[3] * (1 + 1e-12) and result.iterations <= iterations
 
 
@@ -79,12 +88,13 @@ def test_a_tree_that_is_cut_short_has_a_true_bound(blind, iterations):
 def test_a_compiled_node_proves_just_what_its_multipliers_do(seed):
     instance, _ = uneven(seed)
     problem = Problem(instance, Settings(penalty="6*p^2", proof=True), Runtime())
-    state = SearchState(problem, problem.region, 0.0)
+    search = Search(Uncapacitated, state := SearchState(problem, problem.region, 0.0))
     state.offer(problem.evaluate(np.arange(11)))
-    case, start = state.book.add(-1, 1, 11), starting_iterate(problem, state.best, "solution")
-    root = Node.of(problem, 0.0, case, problem.region, start)
-    children = Subtrees(state, problem.allowed).descend([root], 1, 0.0).open
-    multipliers = state.book.closed().cases[0].multipliers
+    tree = Tree(state, search.formulation.node_solver(), 11, np.inf)
+    tree.plant(problem.region, search.formulation.iterate_from(state.best), 0.0)
+    Subtrees(state, problem.allowed).descend(tree, [tree.pop()], 1, 0.0)
+    children = list(tree.open_nodes())
+    multipliers = state.proof.for_input(problem).cases[0].multipliers
     prices = naive.prices(instance.matrix, instance.opening_costs, multipliers)
     bound = multipliers.sum() + naive.l2(prices, {p: 6 * p * p for p in range(1, 12)})
     assert children and all(bound * (1 - 1e-12) <= child.bound <= bound for child in children)
@@ -98,7 +108,8 @@ def test_fixing_keeps_every_solution_below_the_cutoff(seed, slack):
     costs = instance.matrix[problem.client_order]
     multipliers = np.pad(solve(instance, p=3, threads=1).multipliers[problem.client_order], (0, 2))
     cutoff = slack * min(frontier[p] + 5 * p * p for p in range(2, 6))
-    region, cut, *_ = narrowed(problem, Pricing(problem, problem.region, multipliers), cutoff)
+    pricing = Pricing(problem, problem.region, Iterate(multipliers))
+    region, cut, *_ = pricing.fixing(problem.phi, cutoff)
     for mask in range(256):
         sites = {u for u in range(8) if mask >> u & 1}
         if 2 <= len(sites) <= 5:
@@ -106,6 +117,45 @@ def test_fixing_keeps_every_solution_below_the_cutoff(seed, slack):
             kept = kept and set(region.opened) <= sites <= {*region.opened, *region.free}
             total = naive.cost(costs, instance.opening_costs, sites) + 5 * len(sites) ** 2
             assert kept or total >= cut >= cutoff
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_node_that_holds_a_known_optimum_is_cut(blind, seed):
+    rng = np.random.default_rng(seed)
+    costs, opening = 100 * rng.random((60, 22)), 40 * rng.random(22)
+    totals = {
+        sites: costs[:, sites].min(axis=1).sum() + opening[list(sites)].sum() + 30 * p**0.5
+        for p in (2, 3, 4)
+        for sites in itertools.combinations(range(22), p)
+    }
+    best = min(totals, key=totals.get)
+    instance = Instance.from_matrix(costs, opening_costs=opening)
+    with watching(best, totals[best]) as steps:
+        result = solve(instance, "30*sqrt(p)", p_min=2, p_max=4, exact=True, **blind)
+    assert tuple(result.medians) == best and steps
+
+
+def test_a_pseudo_cost_leads_to_the_site_whose_children_gained_most():
+    costs, region = PseudoCosts(3), Region(np.arange(3), np.arange(0), 1, 1)
+    openness = np.array([0.5, 0.3, 0.2])
+    assert costs.best_site(region, openness) == 0
+    for site, gain in ((0, 1.0), (1, 50.0)):
+        for is_open in (True, False):
+            costs.note(SiteDecision(site, is_open), openness[site], gain)
+    assert costs.best_site(region, openness) == 1
+
+
+def test_a_false_bound_of_a_node_is_an_error_too(monkeypatch):
+    totals, expand = Selection.totals, Tree.expand
+
+    def faulty(tree, node):
+        with monkeypatch.context() as patch:
+            patch.setattr(Selection, "totals", lambda *given: totals(*given) * 3)
+            expand(tree, node)
+
+    monkeypatch.setattr(Tree, "expand", faulty)
+    with pytest.raises(FalseBoundError):
+        solve(uneven(2)[0], p=3, exact=True, method_options=TREES["plain"])
 
 
 def test_threads_change_neither_the_tree_nor_its_result():

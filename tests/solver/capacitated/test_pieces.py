@@ -1,6 +1,7 @@
 """Knapsacks, transports and packings, each against enumeration or a linear program."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,13 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from pmsweep.solver.capacity.knapsack import new_picks, price_sites
-from pmsweep.solver.capacity.model import Model
-from pmsweep.solver.capacity.node import CLOSED, OPEN, Bounds
-from pmsweep.solver.capacity.plans import Planner
-from pmsweep.solver.capacity.tree import root_of
+from pmsweep.solver.capacitated.assignment.planner import Planner
+from pmsweep.solver.capacitated.knapsack import new_picks, price_sites
+from pmsweep.solver.capacitated.model import Model
+from pmsweep.solver.capacitated.node_dual import KnapsackSelection
+from pmsweep.solver.capacitated.subproblem import Subproblem
+from pmsweep.solver.model.method_options import MethodOptions
 from pmsweep.solver.runtime import Runtime
 from pmsweep.solver.state.iterate import Iterate
+from pmsweep.solver.state.region import Region
 from pmsweep.verification.knapsack import Knapsack
 
 seeds = st.integers(0, 2**32)
@@ -49,7 +52,7 @@ def most_saved(savings, loads, room, single):
 def test_a_price_is_the_best_knapsack(seed, single):
     savings, loads, room = items(seed)
     model = model_of(20 - savings[None], loads, np.array([room]), single)
-    model = model.below(np.arange(1), model.forfeits)
+    model = model.below(np.arange(1), model.unserved_costs)
     picks = new_picks(model, 100)
     price_sites(model, np.full(len(loads), 20.0), np.inf, (0, 1), picks)
     best = most_saved(savings, loads, room, single)
@@ -120,17 +123,24 @@ def test_prices_rule_out_no_site_or_pair_of_a_solution_below_the_limit():
         rng = np.random.default_rng(seed)
         costs, loads = rng.uniform(0, 9, (4, 6)), rng.uniform(1, 4, 6)
         model = model_of(costs, loads, np.full(4, 0.65 * loads.sum()), True)
-        fit = every[np.all([(every == site) @ loads <= model.rooms[0] for site in sites], axis=0)]
+        fit = every[
+            np.all([(every == site) @ loads <= model.capacities[0] for site in sites], axis=0)
+        ]
         totals = costs[fit, np.arange(6)].sum(axis=1)
         limit, multipliers = totals.min() + rng.uniform(0.01, 3), np.sort(costs, axis=0)[1]
-        node = root_of(model, sites < 0, (2, 2), Iterate(multipliers, np.zeros(4)))
+        run = SimpleNamespace(options=MethodOptions(), runtime=Runtime(), spare_bytes=1e6)
+        goal = Subproblem(run, model, np.zeros(5), limit, 1.0, 0.0)
+        tree, solver = goal.tree()
+        node = tree.plant(Region(sites, sites[:0], 2, 2), Iterate(multipliers, np.zeros(4)))
         picks = new_picks(model, 100)
         price_sites(model, multipliers, np.inf, (0, 4), picks)
-        Bounds(node, sites, multipliers, picks).fix(np.array([limit]))
-        kept = set(zip(node.model.owners, node.model.clients, strict=True))
+        selection = KnapsackSelection(goal, node, node.iterate, picks)
+        fixing = selection.fixing(goal.phi, limit)
+        node.region = fixing.region
+        solver.fix_pairs(node, selection, fixing.headroom)
+        kept = set(zip(node.detail.model.owners, node.detail.model.clients, strict=True))
         for homes in fit[totals < limit]:
             assert kept >= set(zip(homes, range(6), strict=True))
-            assert (node.status[homes] != CLOSED).all()
-            assert np.isin(sites[node.status == OPEN], homes).all()
+            assert node.region.holds(np.unique(homes))
         dropped += costs.size - len(kept)
     assert dropped > 200

@@ -8,24 +8,24 @@ from many_points import awkward, low_limits
 
 from pmsweep import Instance, load, solve
 from pmsweep.solver.levels.cells import hierarchy_of
-from pmsweep.solver.methods import ladder
-from pmsweep.solver.methods.survey import survey
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.runtime import Runtime
+from pmsweep.solver.search.multilevel import Multilevel
+from pmsweep.solver.uncapacitated.survey import survey
 
 UNEVEN = "birch3:n=40000,clusters=40,seed=1"
 
 
 @pytest.fixture
-def rungs(monkeypatch):
+def levels(monkeypatch):
     """The numbers of cells of the levels that were solved."""
-    sizes, solved = [], ladder.Ladder._solved
+    sizes, solved = [], Multilevel._solve
 
     def counting(self, level):
         sizes.append(level.problem.instance.n_clients)
         return solved(self, level)
 
-    monkeypatch.setattr(ladder.Ladder, "_solved", counting)
+    monkeypatch.setattr(Multilevel, "_solve", counting)
     return sizes
 
 
@@ -71,10 +71,10 @@ def test_the_bounds_enclose_the_enumerated_optimum(seed, effort):
     )
 
 
-def test_the_low_limits_reach_the_levels(rungs):
+def test_the_low_limits_reach_the_levels(levels):
     with low_limits():
         solve(awkward(np.random.default_rng(1), 300, 30)[0], p=2, threads=1)
-    assert rungs and rungs[-1] <= 120
+    assert levels and levels[-1] <= 120
 
 
 @pytest.mark.parametrize(
@@ -82,18 +82,18 @@ def test_the_low_limits_reach_the_levels(rungs):
     [{"p": 6}, {"penalty": "900*p^2"}, {"penalty": "4e4*sqrt(p)"}, {"p": 6, "force_open": [5]}],
     ids=str,
 )
-def test_many_points_climb_by_default_and_threads_change_nothing(asked, rungs):
+def test_many_points_climb_by_default_and_threads_change_nothing(asked, levels):
     one, two = (solve(load(UNEVEN), gap=1e-3, threads=threads, **asked) for threads in (1, 2))
-    assert len(rungs) >= 4 and one.gap <= 1e-3
+    assert len(levels) >= 4 and one.gap <= 1e-3
     assert (one.lower_bound, one.upper_bound) == (two.lower_bound, two.upper_bound)
     assert np.array_equal(one.certificates, two.certificates)
 
 
-def test_clusters_that_lie_nearly_apart_need_only_the_first_level(rungs):
+def test_clusters_that_lie_nearly_apart_need_only_the_first_level(levels):
     rng = np.random.default_rng(0)
     points = rng.integers(3, size=(40000, 2)) + rng.normal(0, 0.26, (40000, 2))
     result = solve(Instance.from_points(points), p=9, threads=1)
-    assert len(rungs) == 1 and result.gap <= 1e-4
+    assert len(levels) == 1 and result.gap <= 1e-4
 
 
 def test_levels_kept_from_other_runs_change_no_result():
@@ -103,16 +103,16 @@ def test_levels_kept_from_other_runs_change_no_result():
     assert np.array_equal(again.certificates, fresh.certificates)
 
 
-def test_a_limit_among_the_levels_still_gives_their_solution_and_bound(rungs):
+def test_a_limit_among_the_levels_still_gives_their_solution_and_bound(levels):
     result = solve(load(UNEVEN), p=6, max_iterations=60, threads=1)
     assert (result.stop_reason, result.iterations) == ("iteration_limit", 60)
-    assert rungs and result.gap < 0.05
+    assert levels and result.gap < 0.05
 
 
 @pytest.mark.parametrize("keywords", [{"start": "nearest"}, {"step_rule": "volume"}])
-def test_a_named_start_or_rule_works_on_the_problem_itself(keywords, rungs):
+def test_a_named_start_or_rule_works_on_the_problem_itself(keywords, levels):
     solve(load(UNEVEN), p=6, max_iterations=1, threads=1, **keywords)
-    assert not rungs
+    assert not levels
 
 
 @pytest.mark.parametrize("places", [1, 3, 700])
