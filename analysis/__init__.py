@@ -3,7 +3,7 @@
 from .exports import export, to_csv, to_latex, to_markdown
 from .frontier import Answer, Frontier
 from .frontier_plots import plot_frontier, plot_ranges
-from .loading import load, load_frontier, solutions, traces
+from .loading import load, load_frontier, phases, solutions, traces
 from .maps import plot_map
 from .plots import (
     plot_convergence,
@@ -38,6 +38,7 @@ __all__ = [
     "paper_table",
     "parameter_effects",
     "parameter_importance",
+    "phases",
     "plot_convergence",
     "plot_convergence_band",
     "plot_frontier",

@@ -1,4 +1,4 @@
-"""Stores as DataFrames. Runs are read at once; traces and solutions only when asked for."""
+"""Stores as DataFrames. Runs are read at once; traces, phases and solutions only when asked for."""
 
 import os
 from collections.abc import Iterable
@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmsweep.records.runs import NOT_NUMERIC, OPTION_COLUMNS
+from pmsweep.solver import REVISION
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.model import method_options
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.result import PhaseRecord
 from pmsweep.store import Store
+from pmsweep.store.reader import joined
 from pmsweep.store.rows import is_short_name, short_name
 from pmsweep.store.schema import SCHEMAS
 
 from .frontier import Frontier
-from .scores import gap, require, scored
+from .scores import gap, given, is_constants, require, scored
 
 Location = str | os.PathLike[str]
 
@@ -30,7 +35,7 @@ def load(*stores: Location | Iterable[Location], **filters: Any) -> pd.DataFrame
     """
     names = dict.fromkeys(map(_name, listed(stores)))
     frames = [_runs(name) for name in names]
-    runs = scored(frames[0] if len(frames) == 1 else _joined(frames))
+    runs = scored(_completed(frames[0] if len(frames) == 1 else _joined(frames)))
     for column, wanted in filters.items():
         runs = runs[_matches(runs, column, wanted)]
     return runs.reset_index(drop=True)
@@ -45,7 +50,18 @@ def traces(runs: pd.DataFrame) -> pd.DataFrame:
 
 def solutions(runs: pd.DataFrame) -> pd.DataFrame:
     """The sites of these runs: `medians` as indices from 0, and `median_ids`."""
-    return _details(runs, "solutions", [])
+    wanted = [name for name in SCHEMAS["solutions"].names if name != "phases"]
+    return _details(runs, "solutions", [], wanted)
+
+
+def phases(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each phase of these runs, in order: its `name`, its `seconds` and its last bounds.
+
+    A failed run has none, nor has one that was stored without its phases.
+    """
+    listed = _details(runs, "solutions", [], ["run_id", "phases"]).explode("phases").dropna()
+    records = pd.DataFrame(listed.pop("phases").tolist(), columns=PhaseRecord._fields)
+    return listed.reset_index(drop=True).join(records)
 
 
 def load_frontier(store: Location) -> Frontier:
@@ -87,6 +103,19 @@ def _runs(name: str) -> pd.DataFrame:
     return runs
 
 
+def _completed(runs: pd.DataFrame) -> pd.DataFrame:
+    """With each method option's default where it was not given, and constants as numbers."""
+    is_current = runs["revision"] == REVISION  # another revision had other defaults
+    has_capacities = runs["assignment"].isin(["single", "split"])
+    defaults = {kind: method_options.defaults(kind) for kind in (False, True)}
+    for name in given(runs, "method_options") & defaults[False].keys():
+        if (column := OPTION_COLUMNS["method_options"] + name) in runs:
+            default = has_capacities.map({kind: each[name] for kind, each in defaults.items()})
+            runs[column] = runs[column].mask(runs[column].isna() & is_current, default)
+            runs[column] = runs[column].infer_objects()
+    return runs.astype({name: float for name in NOT_NUMERIC if is_constants(runs[name])})
+
+
 def _name(location: Location) -> str:
     folder = Store(location).folder
     if folder.local:
@@ -113,13 +142,16 @@ def _matches(runs: pd.DataFrame, column: str, wanted: Any) -> pd.Series:
     return runs[column].isin(present) | (runs[column].isna() & (len(present) < len(values)))
 
 
-def _details(runs: pd.DataFrame, table: str, columns: list[str]) -> pd.DataFrame:
+def _details(
+    runs: pd.DataFrame, table: str, columns: list[str], wanted: list[str] | None = None
+) -> pd.DataFrame:
+    """These `columns` of the runs, beside the `wanted` ones of their rows in another table."""
     if "store" not in runs:
         raise InputError(f"reading {table} needs runs from pmsweep.analysis.load, with its `store`")
     keys = ["store", "run_id"]
     parts = [
-        opened(str(name)).read(table, run_ids=ids).to_pandas().assign(store=name)
+        opened(str(name)).read(table, wanted, ids).to_pandas().assign(store=name)
         for name, ids in runs.groupby("store")["run_id"]
     ]
-    found = pd.concat(parts) if parts else SCHEMAS[table].empty_table().to_pandas().assign(store="")
+    found = pd.concat(parts) if parts else joined(table, [], wanted).to_pandas().assign(store="")
     return runs[keys + columns].drop_duplicates(keys).merge(found, on=keys)

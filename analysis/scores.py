@@ -6,16 +6,18 @@ same optimum. A *setting* is a choice of the parameters that say how to solve it
 
 import json
 from collections.abc import Sequence
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmsweep.records.runs import OPTION_COLUMN
+from pmsweep.records.runs import NOT_NUMERIC, OPTION_COLUMNS
 from pmsweep.solver.errors import unknown
 from pmsweep.solver.model import penalty as penalties
-from pmsweep.solver.model.settings import STEP_CONSTANTS, Settings
-from pmsweep.store.rows import is_table
+from pmsweep.solver.model.settings import STEP_CONSTANTS, Settings, Start
+from pmsweep.solver.parameters import declared
+from pmsweep.store.rows import is_constant, is_table
 from pmsweep.store.schema import CONSTRAINTS, PARAMETERS, RENAMED
 
 from . import words
@@ -28,6 +30,7 @@ _PAPER_DEFAULTS = {k: v for k, v in _STEP_DEFAULTS.items() if isinstance(v, int 
 
 # Gaps below the solver's default aim count as equal, so that time decides between them.
 TOLERANCE = 1e-4
+_LONGEST_START = 40  # characters in a report
 
 
 def scored(runs: pd.DataFrame) -> pd.DataFrame:
@@ -74,16 +77,31 @@ def problem_columns(runs: pd.DataFrame) -> list[str]:
 
 
 def setting(runs: pd.DataFrame) -> list[str]:
-    """All columns of a setting. Each option of a user's step rule is a parameter of its own."""
-    texts = runs["step_options"].dropna().unique() if "step_options" in runs else ()
-    options = sorted({OPTION_COLUMN + name for text in texts for name in json.loads(text)})
-    columns = [name for name in (*_SETTING, *options) if name in runs and name != "step_options"]
+    """All columns of a setting. Each option of a step rule or of the method is one of them."""
+    options = sorted(start + x for key, start in OPTION_COLUMNS.items() for x in given(runs, key))
+    names = (name for name in (*_SETTING, *options) if name in runs and name not in OPTION_COLUMNS)
+    columns = [name for name in names if name not in NOT_NUMERIC or not is_constants(runs[name])]
     edited = "step_code" in runs and (runs.groupby("step_rule")["step_code"].nunique() > 1).any()
     return columns + ["step_code"] * bool(edited)
 
 
+def given(runs: pd.DataFrame, key: str) -> set[str]:
+    """The options that any of the runs names in its `step_options` or `method_options`."""
+    texts = runs[key].dropna().unique() if key in runs else ()
+    return {name for text in texts if not is_constant(text) for name in json.loads(text)}
+
+
+def is_constants(column: pd.Series) -> bool:
+    """Whether the column of a parameter that takes no number holds only a template's constant."""
+    values = column.dropna().unique()
+    return len(values) > 0 and all(map(is_constant, values))
+
+
 def as_they_acted(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The runs with no constants that their step rule ignored; and those that were changed so."""
+    """The runs with no constants that their step rule ignored; and those that were changed so.
+
+    Long starts get short names.
+    """
     deaf = (runs["method"] == "auto") & runs["step_rule"].isin(["auto", "proximal"])
     changed, columns = [], {}
     for name, default in _STEP_DEFAULTS.items():
@@ -92,7 +110,16 @@ def as_they_acted(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         heard = runs.loc[~deaf, name].unique()
         stand_in = np.nan if len(heard) > 1 else next(iter(heard), default)
         columns[name] = runs[name].mask(deaf, np.nan if stand_in is None else stand_in)
+    for name in set(declared(Start)).intersection(setting(runs)):
+        columns[name] = runs[name].map(_brief, na_action="ignore")
     return runs.assign(**columns), changed
+
+
+def _brief(start: str) -> str:
+    """A long list of initial sites or multipliers, as its first few and a hash of them all."""
+    if len(start) <= _LONGEST_START:
+        return start
+    return f"{start[: _LONGEST_START - 12]}...] #{sha256(start.encode()).hexdigest()[:6]}"
 
 
 def setting_columns(runs: pd.DataFrame) -> list[str]:
@@ -120,7 +147,8 @@ def label(values: pd.Series) -> str:
     """Some columns of a row in words, as "L2, beta = 1"."""
     if values.get("method") == "auto":  # the paper's constants, left alone, say nothing of it
         values = values.drop([k for k, v in _PAPER_DEFAULTS.items() if _is(values.get(k), v)])
-    absent = (*_STEP_DEFAULTS, OPTION_COLUMN, "step_code")  # from rules that do not take them
+    # These are empty for the rules and the releases that do not take them.
+    absent = (*_STEP_DEFAULTS, *OPTION_COLUMNS.values(), "step_code")
     kept = ((str(k), v) for k, v in values.items() if pd.notna(v) or not str(k).startswith(absent))
     return ", ".join(_named(column, value) for column, value in kept) or "the defaults" * bool(
         len(values)

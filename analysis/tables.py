@@ -20,7 +20,8 @@ _EFFORT = {
     "mean_iterations": ("iterations", "mean"),
 }
 _CLASSES = 6  # of a parameter with many values
-_OPTIONAL = ("target_gap", "time_limit", "max_iterations")  # where "none" is a value
+# The parameters for which "none" is a value.
+_OPTIONAL = ("target_gap", "time_limit", "max_iterations", "initial", "initial_multipliers")
 _RANK_BY = {"bound_gap": "score", "seconds": "mean_seconds", "iterations": "mean_iterations"}
 
 

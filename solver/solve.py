@@ -108,7 +108,9 @@ def _warn_of_unused(settings: Settings, kind: type[Formulation]) -> None:
         _warn_once("method_options have no effect on the steps of method 'paper'")
     options = json.loads(settings.method_options or "{}")
     for name, why in kind.unused.items():
-        if name in options or getattr(settings, name, None) != getattr(Settings, name, None):
+        if name in options:
+            _warn_once(f"{name} has no effect {why}")
+        elif getattr(settings, name, None) != getattr(Settings, name, None):
             logging.getLogger("pmsweep").warning(f"{name} has no effect {why}")
 
 

@@ -4,7 +4,7 @@ They steer the search. None of them can make a bound false. docs/method-options.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..parameters import SWITCH, Always, Group, declared, group, parameter, real, whole
@@ -215,9 +215,26 @@ CAPACITATED_DEFAULTS: Mapping[str, Any] = {
 }
 
 
+def defaults(capacitated: bool) -> dict[str, Any]:
+    plain = {name: each.default for name, each in declared(MethodOptions).items()}
+    return plain | dict(CAPACITATED_DEFAULTS) if capacitated else plain
+
+
+def unread(names: Collection[str], method: str, capacitated: bool) -> dict[str, str]:
+    """Those of these options that such a run does not read, each with the words for that."""
+    others = declared(UncapacitatedOptions if capacitated else CapacitatedOptions)
+    where = f"{'under' if capacitated else 'without'} capacities"
+    if method == "paper":
+        where = "on the steps of method 'paper'"
+    return {x: f"{x} has no effect {where}" for x in names if x in others or method == "paper"}
+
+
 def checked_text(name: str, value: Any) -> str | None:
     """One spelling, as JSON, for the options that were given. Each is checked."""
     given = json.loads(options_text(name, value) or "{}")
+    for key, text in given.items():
+        if isinstance(text, str):  # a switch, as Python spells it
+            given[key] = {"true": True, "false": False}.get(text.lower(), text)
     options = MethodOptions.of(**given)
     chosen = {key: getattr(options, key) for key in declared(MethodOptions) if key in given}
     return json.dumps(chosen, sort_keys=True) if chosen else None

@@ -249,4 +249,5 @@ FIGURES = (
     "dual_seconds",
     "steering_bound",
     "unserved_weight",
+    "cpu_seconds",
 )

@@ -1,10 +1,9 @@
 """Every parameter of a run. docs/solver.md says more of each."""
 
 import json
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY
-from numbers import Integral, Real
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -22,6 +21,7 @@ from ..parameters import (
     whole,
 )
 from .method_options import checked_text
+from .multipliers import Multipliers
 from .own_rule import OwnRule, StepRule, options_text
 
 if TYPE_CHECKING:
@@ -42,13 +42,15 @@ class Mask(tuple[int, ...]):
     labels: list[str]  # a pandas Series's own
 
 
-def unmasked(sites: tuple[str | int, ...], instance: "Instance") -> tuple[str | int, ...]:
-    """Forced sites as ids or indices. A mask that is labelled with the sites' ids goes by them."""
+def unmasked(
+    sites: tuple[str | int, ...], instance: "Instance", noun: str = "forced"
+) -> tuple[str | int, ...]:
+    """Sites as ids or indices. A mask that is labelled with the sites' ids goes by them."""
     if not isinstance(sites, Mask):
         return sites
     if sites.size != instance.n_sites:
         raise InputError(
-            f"a mask of forced sites has {sites.size:,} values for {instance.n_sites:,} sites"
+            f"a mask of {noun} sites has {sites.size:,} values for {instance.n_sites:,} sites"
         )
     if instance.site_names is not None and set(sites.labels) == set(instance.site_names.tolist()):
         return tuple(sites.labels[at] for at in sites)
@@ -93,16 +95,10 @@ def _step_rule(name: str, value: Any) -> str:
     return OwnRule.of(value)
 
 
-def _multipliers(name: str, value: Any) -> tuple[float, ...]:
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-    if not is_list or getattr(value, "ndim", 1) != 1:
-        raise InputError(f"{name} takes one number for each client, as a list or a flat array")
-    numbers = value.tolist() if hasattr(value, "tolist") else list(value)
-    for at, number in enumerate(numbers):
-        is_real = isinstance(number, Real) and not isinstance(number, bool)
-        if not is_real or not 0 <= number < math.inf:
-            raise InputError(f"{name} must be finite and zero or more, but has {number!r} at {at}")
-    return tuple(map(float, numbers))
+def _initial(name: str, value: Any) -> tuple[str | int, ...]:
+    if isinstance(sites := _sites(name, value), Mask) and not sites:
+        raise InputError(f"{name} is a mask that is true at no site")
+    return sites
 
 
 _SITES = Kind(list[str], "IDS", _sites)
@@ -166,12 +162,18 @@ class Method(Group):
     relaxation: Always[str] = parameter(
         one_of("L1", "L2"), "The bound that the subgradient step rules climb.", "L2"
     )
-    method_options: Declared[str | Mapping[str, float], str | None] = parameter(
-        Kind(str, "NAME=X,...", checked_text),
-        "Parameters of the default method, such as dives=5; docs/method-options.md lists them.",
-    )
     threads: Maybe[int] = parameter(
         whole(1), "Threads to use; by default one a core. The result does not depend on it."
+    )
+
+
+@group(kw_only=True)
+class DefaultMethod(Group):
+    heading = Method.heading
+
+    method_options: Declared[str | Mapping[str, float], str | None] = parameter(
+        Kind(list[str], "NAME=X,...", checked_text),
+        "Parameters of the default method, such as dives=5; docs/method-options.md lists them.",
     )
 
 
@@ -179,9 +181,12 @@ class Method(Group):
 class Start(Group):
     heading = "A start"
 
-    initial: Sites = parameter(_SITES, "Start from the solution that opens these sites.", ())
-    initial_multipliers: Declared[Iterable[float], tuple[float, ...] | None] = parameter(
-        Kind(str, "FILE", _multipliers), "Start from these multipliers, one for each client."
+    initial: Sites = parameter(
+        Kind(list[str], "IDS", _initial), "Start from the solution that opens these sites.", ()
+    )
+    initial_multipliers: Declared[Iterable[float], Multipliers | None] = parameter(
+        Kind(str, "FILE", Multipliers.checked),
+        "Start from these multipliers, one for each client in the input's order.",
     )
 
 
@@ -263,7 +268,7 @@ STEP_CONSTANTS = (
 
 
 @group()
-class Settings(Start, Steps, Effort, Method, Assigning, Service, Forcing, Count):
+class Settings(Start, DefaultMethod, Steps, Effort, Method, Assigning, Service, Forcing, Count):
     """The keywords of `solve`. Those of the last base come first, as the store's columns do."""
 
     @property

@@ -57,7 +57,7 @@ def range_of_p(
 
 def initial_sites(instance: Instance, settings: Settings, p_min: int, p_max: int) -> np.ndarray:
     """The indices of `initial`, which must be a choice that the run allows; none without it."""
-    given = _site_indices(instance, unmasked(settings.initial, instance), "initial site")
+    given = _site_indices(instance, unmasked(settings.initial, instance, "initial"), "initial site")
     sites = np.array(given, np.int64)
     if not given:
         return sites
@@ -76,9 +76,7 @@ def initial_sites(instance: Instance, settings: Settings, p_min: int, p_max: int
 def initial_multipliers(instance: Instance, settings: Settings) -> np.ndarray | None:
     if settings.initial_multipliers is None:
         return None
-    if len(settings.initial_multipliers) != instance.n_clients:
-        raise InputError(
-            f"initial_multipliers has {len(settings.initial_multipliers):,} values for"
-            f" {instance.n_clients:,} clients"
-        )
-    return np.array(settings.initial_multipliers)
+    given = settings.initial_multipliers.in_order(instance)
+    if given.values is None:
+        raise InputError(f"initial_multipliers is only the name {given}; Store.settings reads them")
+    return np.array(given.values)

@@ -9,7 +9,14 @@ import typer
 
 from pmsweep.datasets.options import GROUPS
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
+from pmsweep.solver.model.settings import (
+    Assigning,
+    DefaultMethod,
+    Effort,
+    Forcing,
+    Service,
+    Settings,
+)
 from pmsweep.solver.parameters import flag
 
 from ..escapes import one_line
@@ -24,7 +31,7 @@ if TYPE_CHECKING:
 _SHOWN_ROWS, _SHOWN_SITES = 40, 2
 
 
-@flags.add(Span, Effort, Forcing, Service, Assigning, *GROUPS)
+@flags.add(Span, Effort, Forcing, Service, Assigning, *GROUPS, DefaultMethod)
 def frontier(
     source: Annotated[
         str,

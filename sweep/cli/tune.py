@@ -25,7 +25,7 @@ def tune(
     address: flags.ADDRESS = None,
     workers: flags.WORKERS = None,
 ) -> None:
-    """Search step parameters adaptively. Running it again goes on where it was."""
+    """Search step parameters and method options. Running it again goes on where it was."""
     from ..planning.spec import read
     from ..tuning import launch
 

@@ -17,7 +17,15 @@ from pmsweep.analysis.frontier import Frontier
 from pmsweep.solver import REVISION, machine
 from pmsweep.solver.errors import InfeasibleError, InputError, unknown
 from pmsweep.solver.model.instance import Instance
-from pmsweep.solver.model.settings import Assigning, Effort, Forcing, Service, Settings
+from pmsweep.solver.model.settings import (
+    Assigning,
+    DefaultMethod,
+    Effort,
+    Forcing,
+    Service,
+    Settings,
+    Start,
+)
 from pmsweep.solver.parameters import declared, group, takes
 
 from .. import signals
@@ -25,7 +33,7 @@ from ..execution.backends import chosen
 from ..execution.driver import Driver, drive
 from ..execution.progress import Progress
 from ..planning.spec import OPTIONS
-from ..records.runs import DEFAULTS, TERMS, Outcome, Run, parameters_of
+from ..records.runs import DEFAULTS, TERMS, Outcome, Run, parameters_of, unread_options
 from ..records.sources import Source
 from ..store import Writer, settings_of
 from .band import Band
@@ -34,7 +42,10 @@ from .span import Span
 
 __all__ = ["frontier"]
 
-_KEYWORDS = (*TERMS, *declared(Effort))
+_KEYWORDS = (*TERMS, *declared(Effort), *declared(DefaultMethod))
+_HINTS = {"penalty": "; the frontier's `answer` takes the penalty"} | dict.fromkeys(
+    declared(Start), "; each of its runs starts from the results at the nearest p"
+)
 _SAVE_SECONDS = 1.0
 _WORK_PER_SAVE = 20  # a large table is written less often, to keep its share of the time small
 
@@ -53,7 +64,7 @@ class _Own:
 
 
 @group()
-class _Arguments(datasets.Options, Effort, Assigning, Service, Forcing, Span, _Own):
+class _Arguments(DefaultMethod, datasets.Options, Effort, Assigning, Service, Forcing, Span, _Own):
     """Those of `frontier`."""
 
 
@@ -78,8 +89,7 @@ def frontier(
     """
     for name in keywords:
         if name in DEFAULTS and name not in _KEYWORDS:
-            hint = "; the frontier's `answer` takes the penalty" if name == "penalty" else ""
-            raise InputError(f"a frontier takes no {name}{hint}")
+            raise InputError(f"a frontier takes no {name}{_HINTS.get(name, '')}")
         if name not in (*_KEYWORDS, *OPTIONS):
             raise unknown("keyword", name, (*_KEYWORDS, *OPTIONS))
     options = {name: keywords.pop(name) for name in OPTIONS if name in keywords}
@@ -107,6 +117,8 @@ class Job:
         self.failures: Counter[str] = Counter()  # by cause
         self._source = Source.of(self.instance, given, options)
         parameters = parameters_of(settings, self.instance)
+        for warning in unread_options(parameters, self.instance):
+            log.warning(warning)
         span = parameters.pop("p_min", 1), parameters.pop("p_max", None)
         self._band = Band(self.instance, parameters, *span)
         self._schedule = Schedule(self._band, self.instance.fingerprint, parameters)

@@ -10,13 +10,24 @@ from numbers import Real
 from typing import Any
 
 from pmsweep.solver.errors import InputError, unknown
+from pmsweep.solver.model.method_options import MethodOptions
+from pmsweep.solver.model.multipliers import Multipliers
 from pmsweep.solver.model.own_rule import options_text
+from pmsweep.solver.model.settings import Settings
+from pmsweep.solver.parameters import declared
+
+from ..records.runs import OPTION_COLUMNS, SITE_LISTS
 
 MAX_RUNS = 2_000_000
 
 _RANGE_KEYS = ("from", "to", "step", "count", "scale")
 _SCALES = ("linear", "log")
-_LISTS = ("force_open", "force_closed", "coordinates", "site_coordinates")
+_LISTS = (*SITE_LISTS, "coordinates", "site_coordinates")
+
+# The type of each parameter and method option, by its key in a spec.
+TYPES = {name: each.kind.type for name, each in declared(Settings).items()} | {
+    f"method_options.{name}": each.kind.type for name, each in declared(MethodOptions).items()
+}
 
 
 class Values(Sequence[Any]):
@@ -52,8 +63,13 @@ def require_few(count: int, what: str) -> None:
 
 def values_of(key: str, given: Any, *, whole: bool = False) -> Sequence[Any]:
     """`whole` rounds the values of a range that gives a count."""
-    if key == "step_options":
-        return _chained(key, [*map(_options, given if _is_list(given) else [given])])
+    if key in OPTION_COLUMNS:
+        tables = list(given) if _is_list(given) else [given]
+        if not tables:
+            raise InputError(f"{key} has no values")
+        return _chained(key, [_options(key, table) for table in tables])
+    if key == "initial_multipliers":
+        return _vectors(key, given)
     if _is_range(key, given):
         return _range(key, given, whole)
     if not _is_list(given) or (key == "penalty" and hasattr(given, "items")):
@@ -102,15 +118,29 @@ def _chained(key: str, parts: Sequence[Sequence[Any]]) -> Sequence[Any]:
     return Values(starts[-1], item, written)
 
 
-def _options(table: Any) -> Values:
-    """Each combination of the values of a step rule's options."""
+def _options(key: str, table: Any) -> Values:
+    """Each combination of the values of a step rule's options, or of the default method's."""
     if not isinstance(table, Mapping):
-        table = json.loads(options_text("step_options", table) or "{}")
-    axes = {name: values_of(f"step_options.{name}", given) for name, given in table.items()}
-    for name, values in axes.items():
-        if len(set(map(is_number, samples(values)))) > 1:
-            raise InputError(f"step_options.{name} mixes numbers with other values")
-    return combined("step_options", [*axes.values()], lambda x: dict(zip(axes, x, strict=True)))
+        table = {} if table is None else json.loads(options_text(key, table) or "{}")
+    axes = {}
+    for name, given in table.items():
+        axes[name] = values_of(f"{key}.{name}", given, whole=TYPES.get(f"{key}.{name}") is int)
+        if len(set(map(is_number, samples(axes[name])))) > 1:
+            raise InputError(f"{key}.{name} mixes numbers with other values")
+    return combined(key, [*axes.values()], lambda x: dict(zip(axes, x, strict=True)))
+
+
+def _vectors(key: str, given: Any) -> list[Multipliers | None]:
+    """Each is checked once, however many runs start from it. An empty list stands for no start."""
+    if _is_list(given) and not hasattr(given, "iloc"):
+        given = given.tolist() if hasattr(given, "tolist") else list(given)
+    is_axis = isinstance(given, list) and any(
+        _is_list(item) or isinstance(item, Multipliers) for item in given
+    )
+    return [
+        None if x is None or (isinstance(x, list) and not x) else Multipliers.checked(key, x)
+        for x in (given if is_axis else [given])
+    ]
 
 
 def is_number(value: Any) -> bool:

@@ -9,18 +9,21 @@ from pmsweep.datasets.formats import generators
 from pmsweep.solver.errors import InputError, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.code_hash import CodeHash
+from pmsweep.solver.model.method_options import MethodOptions
 from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.settings import Settings
 from pmsweep.solver.parameters import declared
 
-from ..records.runs import DEFAULTS, YIELDING
+from ..records.runs import DEFAULTS, NOT_NUMERIC, OPTION_COLUMNS, YIELDING
 from ..store.schema import SCHEMAS
-from .axes import is_number, samples, values_of
+from .axes import TYPES, Values, is_number, samples, values_of
 from .spec import OPTIONS
 
 Axes = dict[str, Sequence[Any]]
 
-_WHOLE = {name for name, each in declared(Settings).items() if each.kind.type is int}
+
+class _Constant(Values):
+    """The values of a template's constant that bears the name of a parameter in `NOT_NUMERIC`."""
 
 
 class Point(NamedTuple):
@@ -28,23 +31,35 @@ class Point(NamedTuple):
     labels: dict[str, Any]  # the template and its constants
 
 
-def axes_of(table: Mapping[str, Any]) -> Axes:
-    return {key: values_of(key, given, whole=key in _WHOLE) for key, given in table.items()}
+def axes_of(table: Mapping[str, Any], constants: Collection[str] = ()) -> Axes:
+    """`constants` are those of all the spec's templates."""
+    axes: Axes = {}
+    for key, given in table.items():
+        if key in constants and key in NOT_NUMERIC:
+            values = values_of(f"the constant {key}", given)
+            axes[key] = _Constant(len(values), values.__getitem__, [*samples(values)])
+        else:
+            axes[key] = values_of(key, given, whole=TYPES.get(key) is int)
+    return axes
 
 
 def check_keys(tables: Collection[Axes]) -> None:
     """A key is a parameter, a reader option, or a constant that some penalty uses."""
     tables = [{key: samples(values) for key, values in axes.items()} for axes in tables]
     constants = {name for axes in tables for t in axes.get("penalty", ()) for name in _names(t)}
-    for name in constants & {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(YIELDING):
+    taken = {*DEFAULTS, *OPTIONS, *SCHEMAS["runs"].names}.difference(YIELDING)
+    if "method_options" not in constants:
+        given = (options for axes in tables for options in axes.get("method_options", ()))
+        taken |= {f"{OPTION_COLUMNS['method_options']}{name}" for each in given for name in each}
+    for name in constants & taken:
         raise InputError(f"a penalty's constant cannot be called {name!r}: that name is taken")
     valid = [*DEFAULTS, *OPTIONS, *sorted(constants)]
     rules = [rule for axes in tables for rule in axes.get("step_rule", ())]
     for axes in tables:
         for name in {name for options in axes.get("step_options", ()) for name in options}:
             if not any(_takes(rule, name) for rule in rules):
-                taken = (k for rule in rules if isinstance(rule, OwnRule) for k in rule.options)
-                raise unknown("option of your step rules:", name, taken)
+                known = (k for rule in rules if isinstance(rule, OwnRule) for k in rule.options)
+                raise unknown("option of your step rules:", name, known)
         for key, values in axes.items():
             if key == "threads":
                 raise InputError("threads is not a key: a sweep's workers use one thread each")
@@ -52,6 +67,8 @@ def check_keys(tables: Collection[Axes]) -> None:
                 raise InputError(f"{key} is not a parameter: in a spec it goes above [grid]")
             if key not in valid and any(_takes(rule, key) for rule in rules):
                 raise InputError(f"{key} is an option of a step rule: write step_options.{key}")
+            if key not in valid and key in declared(MethodOptions):
+                raise InputError(f"{key} is a method option: write method_options.{key}")
             if key in generators.DEFAULTS and key not in valid:
                 raise InputError(f"{key} is a generator's: write generator.{key} beside its source")
             if key not in valid:
@@ -121,6 +138,7 @@ def _among(axes: Axes, keys: Collection[str]) -> Axes:
     """Those but the penalty. A key that a template uses is that template's constant."""
     templates = samples(axes.get("penalty", ()))
     used = {"penalty", *(name for template in templates for name in _names(template))}
+    used |= {key for key, values in axes.items() if isinstance(values, _Constant)}
     return {key: values for key, values in axes.items() if key in keys and key not in used}
 
 

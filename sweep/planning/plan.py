@@ -17,7 +17,7 @@ from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import Count
 from pmsweep.solver.parameters import declared
 
-from ..records.runs import FORCED, Run, parameters_of
+from ..records.runs import SITE_LISTS, Run, parameters_of, unread_options
 from ..records.sources import MB, Source
 from . import grid
 from .axes import is_number, require_few, samples
@@ -25,7 +25,7 @@ from .spec import OPTIONS, Spec
 
 HELD_BYTES = 256 * MB  # instances beyond this are read again when their turn comes
 RUN_BYTES = 2000  # of the driver's memory, for each run of a sweep
-
+_BY_INSTANCE = (*SITE_LISTS, "initial_multipliers")  # each instance checks and spells these
 
 log = logging.getLogger("pmsweep")
 
@@ -53,7 +53,7 @@ def shard_slice(text: str) -> slice:
 def make_plan(spec: Spec) -> Plan:
     sources: dict[str, Source] = {}
     runs: dict[str, Run] = {}
-    held = 0
+    held, warnings = 0, set[str]()
     for given, name, options, labels, points in _jobs(spec):
         instance, source = _load(given, options, spec.folder)
         source.name = name or source.name
@@ -71,8 +71,11 @@ def make_plan(spec: Spec) -> Plan:
                 columns = point.labels | labels if labels else point.labels
                 run = Run.of(source.fingerprint, parameters, labels=columns, shared=spec.share)
                 runs.setdefault(run.id, run)
+                warnings.update(unread_options(parameters, instance))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
+    for warning in sorted(warnings):
+        log.warning("in some runs, %s", warning)
     _name_apart(list(sources.values()))
     return Plan(list(sources.values()), list(runs.values()))
 
@@ -90,7 +93,7 @@ class _Points:
             if (parameters := self._known.get(position)) is None:
                 parameters = parameters_of(settings, instance, canonical=True)
                 is_general = not callable(settings.penalty) and settings.assignment == "single"
-                if is_general and parameters.keys().isdisjoint(FORCED):
+                if is_general and parameters.keys().isdisjoint(_BY_INSTANCE):
                     self._known[position] = parameters
             if not has_own_goal and parameters.keys().isdisjoint(declared(Count)):
                 raise InputError(
@@ -101,8 +104,9 @@ class _Points:
 
 def _jobs(spec: Spec) -> list[tuple[Any, str | None, dict[str, Any], dict[str, Any], _Points]]:
     """Each reading of each instance, with its points. All that needs no data is checked here."""
-    grids = [grid.axes_of(table) for table in spec.grids]
-    owns = [grid.axes_of(entry.keys) for entry in spec.entries]
+    constants = spec.constants()
+    grids = [grid.axes_of(table, constants) for table in spec.grids]
+    owns = [grid.axes_of(entry.keys, constants) for entry in spec.entries]
     grid.check_keys([*grids, *owns])
     counts = [sum(grid.count(axes | own) for axes in grids) for own in owns]
     _require_room(

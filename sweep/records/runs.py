@@ -5,9 +5,10 @@ import json
 import socket
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
+from operator import attrgetter
 from platform import python_version
 from typing import Any, NamedTuple
 
@@ -18,10 +19,19 @@ from pmsweep.solver.errors import InfeasibleError, InputError, in_words, unknown
 from pmsweep.solver.model import penalty as penalties
 from pmsweep.solver.model.ids import of_sites
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.method_options import unread
 from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.proof import Proof
 from pmsweep.solver.model.result import Flows, Result
-from pmsweep.solver.model.settings import Assigning, Forcing, Service, Settings, unmasked
+from pmsweep.solver.model.settings import (
+    Assigning,
+    DefaultMethod,
+    Forcing,
+    Service,
+    Settings,
+    Start,
+    unmasked,
+)
 from pmsweep.solver.parameters import declared
 
 from .. import __version__
@@ -29,16 +39,21 @@ from .. import __version__
 # The parameters of a run. `threads` is none of them, as no result depends on it.
 DEFAULTS = {name: each.default for name, each in declared(Settings).items() if name != "threads"}
 FORCED = tuple(declared(Forcing))
+SITE_LISTS = (*FORCED, "initial")
 RULES = tuple(declared(Service))
 # Runs that agree in these have the same costs, whatever their penalty.
 TERMS = (*FORCED, *RULES, *declared(Assigning))
+# Parameters that never take a bare number, so a spec that uses one as a constant means only that.
+NOT_NUMERIC = (*declared(DefaultMethod), *declared(Start))
 # Newer than penalties' templates, whose constants may bear these names.
-YIELDING = (*RULES, *declared(Assigning), "capacity", "load")
-OPTION_COLUMN = "rule_"  # and then the name of an option of a user's step rule
+YIELDING = (*RULES, *declared(Assigning), "capacity", "load", *NOT_NUMERIC, "cpu_seconds")
+# Parameters that hold options by name. Each option has a column, whose name starts like this.
+OPTION_COLUMNS = {"step_options": "rule_", "method_options": "method_"}
 
 Hint = tuple[np.ndarray, np.ndarray | None]  # medians, and multiplier vectors
 
-_as_json = json.JSONEncoder(sort_keys=True).encode
+# Initial multipliers are the one parameter that JSON lacks, and their name stands for them.
+_as_json = json.JSONEncoder(sort_keys=True, default=attrgetter("name")).encode
 
 
 class Run(NamedTuple):
@@ -61,8 +76,8 @@ class Run(NamedTuple):
     ) -> "Run":
         code = [rule.code] if isinstance(rule := parameters.get("step_rule"), OwnRule) else []
         identity = _as_json([REVISION, fingerprint, shared, parameters, *code])
-        if "step_options" in parameters:
-            labels = {**(labels or {}), **_option_labels(parameters["step_options"])}
+        if options := option_labels(parameters):
+            labels = {**(labels or {}), **options}
         run_id = hashlib.sha256(identity.encode()).hexdigest()[:20]
         return cls(run_id, fingerprint, parameters, labels or {}, shared, hints)
 
@@ -71,11 +86,25 @@ class Run(NamedTuple):
         return Settings(**self.parameters, threads=1)
 
 
-def _option_labels(options: str) -> dict[str, float | str]:
-    return {
-        OPTION_COLUMN + name: str(value) if isinstance(value, bool | str) else float(value)
-        for name, value in json.loads(options).items()
-    }
+def option_labels(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns of the options that were given. A step rule's switch is stored as text."""
+    labels = {}
+    for key, start in OPTION_COLUMNS.items():
+        for name, value in json.loads(parameters[key]).items() if key in parameters else ():
+            if not isinstance(value, bool | str):
+                value = float(value)
+            elif key == "step_options":
+                value = str(value)
+            labels[start + name] = value
+    return labels
+
+
+def unread_options(parameters: Mapping[str, Any], instance: Instance) -> Iterable[str]:
+    """Warnings for the driver to give, as those of a worker may never reach the user."""
+    if "method_options" not in parameters:
+        return ()
+    names, method = json.loads(parameters["method_options"]), parameters.get("method", "auto")
+    return unread(names, method, instance.capacities is not None).values()
 
 
 def parameters_of(
@@ -87,9 +116,11 @@ def parameters_of(
     """
     values = vars(settings)
     given = {k: values[k] for k, default in DEFAULTS.items() if _differs(values[k], default)}
-    for name in FORCED:
-        if sites := unmasked(values[name], instance):
+    for name in SITE_LISTS:
+        if sites := unmasked(values[name], instance, "forced" if name in FORCED else name):
             given[name] = _site_ids(name, sites, instance)
+    if settings.initial_multipliers is not None:
+        given["initial_multipliers"] = settings.initial_multipliers.in_order(instance)
     if instance.capacities is None:
         given.pop("assignment", None)
     if "penalty" in given and not (canonical and isinstance(settings.penalty, str)):
@@ -135,6 +166,7 @@ class Outcome(NamedTuple):
     proof: Proof | None = None
     flows: Flows | None = None
     site_loads: np.ndarray | None = None
+    phases: Sequence[tuple[str, float, float, float]] = ()
 
     @classmethod
     def of(cls, result: Result, instance: Instance) -> "Outcome":
@@ -151,6 +183,7 @@ class Outcome(NamedTuple):
             proof=result.proof,
             flows=result.flows,
             site_loads=result.site_loads,
+            phases=[phase[:] for phase in result.phases],
         )
 
     @classmethod

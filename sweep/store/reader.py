@@ -12,9 +12,11 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.settings import Settings
 
 from . import instances, lock, together
 from .folder import DamagedError, Folder, StoreError
+from .rows import is_short_name, settings_of
 from .schema import APPENDED, SCHEMAS, TEXT, conform, key_of, pending_name, widened
 
 log = logging.getLogger("pmsweep")
@@ -110,6 +112,24 @@ class Store:
         for part in self.scan("multipliers", run_ids=run_ids):
             for run_id, rows in zip(part["run_id"].to_pylist(), part["certificates"], strict=True):
                 yield run_id, np.array([row.values.to_numpy(False) for row in rows])
+
+    def initial_multipliers(self, run_ids: Iterable[str]) -> Iterator[tuple[str, np.ndarray]]:
+        """The id and the initial multipliers of each solved run whose row has only their hash."""
+        for part in self.scan("multipliers", ["run_id", "initial_multipliers"], run_ids):
+            part = conform(part, SCHEMAS["multipliers"])
+            for run_id, given in zip(part["run_id"], part["initial_multipliers"], strict=True):
+                if given.is_valid:
+                    yield run_id.as_py(), given.values.to_numpy(False)
+
+    def settings(self, run_id: str) -> Settings:
+        """Those of a run, with the long penalty and multipliers that its row only names."""
+        for row in self.read("runs", run_ids=[run_id]).to_pylist():
+            if is_short_name(row["penalty"]):
+                row["penalty"] = self.penalties().get(row["penalty"], row["penalty"])
+            for _, given in self.initial_multipliers([run_id]):
+                row["initial_multipliers"] = given
+            return settings_of(row)
+        raise InputError(f"{self.folder.shown} has no run {run_id}")
 
     def instance(self, fingerprint: str) -> Instance:
         """The very instance of some runs: the store's copy, or else its source read again."""

@@ -14,13 +14,14 @@ from pmsweep.datasets import loading
 from pmsweep.solver import REVISION
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model import penalty as penalties
+from pmsweep.solver.model.multipliers import Multipliers
 from pmsweep.solver.model.own_rule import OwnRule
 from pmsweep.solver.model.settings import Settings
 
-from ..records.runs import DEFAULTS, FORCED, RULES, Outcome, Run
+from ..records.runs import DEFAULTS, NOT_NUMERIC, RULES, SITE_LISTS, Outcome, Run
 from ..records.sources import Source
 from . import proofs
-from .schema import FACTS, FIGURES, FLOWS, ORIGIN, REAL, RENAMED, SCHEMAS, TEXT
+from .schema import FACTS, FIGURES, FLAG, FLOWS, ORIGIN, REAL, RENAMED, SCHEMAS, TEXT
 
 Finished = Sequence[tuple[Run, Outcome]]
 
@@ -64,14 +65,26 @@ def parameter_columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
     columns["step_code"] = [getattr(rule, "code", None) for rule in columns["step_rule"]]
     columns["step_rule"] = [*map(str, columns["step_rule"])]
     columns["assignment"] = [run.parameters.get("assignment") for run in runs]
-    for name in FORCED:
+    for name in SITE_LISTS:
         columns[name] = [json.dumps(x, ensure_ascii=False) if x else None for x in columns[name]]
+    for name in NOT_NUMERIC:  # a template's constant of that name has the column, as text
+        given = (run.labels.get(name, x) for run, x in zip(runs, columns[name], strict=True))
+        columns[name] = [None if x is None else str(x) for x in given]
     return columns
 
 
 def label_columns(runs: Iterable[Run]) -> pa.Schema:
     labels = {name: value for run in runs for name, value in run.labels.items()}
-    return pa.schema({name: TEXT if isinstance(x, str) else REAL for name, x in labels.items()})
+    return pa.schema({name: _label_type(value) for name, value in labels.items()})
+
+
+def _label_type(value: Any) -> pa.DataType:
+    return TEXT if isinstance(value, str) else FLAG if isinstance(value, bool) else REAL
+
+
+def is_constant(text: Any) -> bool:
+    """Whether a value in the column of a parameter that takes no number is a template's."""
+    return isinstance(text, float) or (isinstance(text, str) and text[:1] in set("-0123456789"))
 
 
 def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,6 +92,7 @@ def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
     values = {name: row.get(RENAMED.get(name, name)) for name in DEFAULTS}
     if values["assignment"] not in ("single", "split"):
         values["assignment"] = None
+    values |= {name: None for name in NOT_NUMERIC if is_constant(values[name])}
     templated = isinstance(row.get("template"), str) and not is_table(row.get("penalty"))
     if templated and any(values[name] is not None for name in RULES):
         with suppress(InputError):
@@ -89,12 +103,15 @@ def own_parameters(row: Mapping[str, Any]) -> dict[str, Any]:
 def settings_of(row: Mapping[str, Any]) -> Settings:
     """The settings of a row of `runs`, as `pyarrow.Table.to_pylist` gives it.
 
-    A user's step rule keeps its name, and is never imported.
+    A user's step rule keeps its name, and is never imported. A long vector of initial multipliers
+    also keeps only its name, unless the caller has put its numbers in the row.
     """
     values = own_parameters(row)
     if ":" in (values["step_rule"] or ""):
         values["step_rule"] = OwnRule(values["step_rule"], row.get("step_code") or "")
-    return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in FORCED})
+    if isinstance(values["initial_multipliers"], str):
+        values["initial_multipliers"] = Multipliers.named(values["initial_multipliers"])
+    return Settings.of(**values | {name: json.loads(values[name] or "[]") for name in SITE_LISTS})
 
 
 def tables(
@@ -133,7 +150,8 @@ def runs_table(
         "revision": [REVISION] * len(runs),
     }
     columns["assignment"] = [_assignment(*pair) for pair in zip(runs, used, strict=True)]
-    columns |= {name: [outcome.figures.get(name) for outcome in outcomes] for name in FIGURES}
+    for name in FIGURES:  # a template's constant may bear the name of the newest
+        columns[name] = [run.labels.get(name, end.figures.get(name)) for run, end in finished]
     columns |= {name: [outcome.origin.get(name) for outcome in outcomes] for name in ORIGIN}
     columns |= {name: [source.facts[name] for source in used] for name in FACTS}
     columns |= {k: [run.labels.get(k) for run in runs] for k in schema.names if k not in columns}
@@ -158,14 +176,22 @@ def detail_tables(solved: Finished) -> dict[str, pa.Table]:
             [outcome.median_ids for _, outcome in solved],
             [outcome.site_loads for _, outcome in solved],
             *([o.flows and o.flows[at] for _, o in solved] for at in range(len(FLOWS))),
+            [outcome.phases for _, outcome in solved],
         ],
         "multipliers": [
             ids,
             _matrices([outcome.certificates for _, outcome in solved]),
             *proofs.columns([outcome.proof for _, outcome in solved]),
+            [_long_start(run) for run, _ in solved],
         ],
     }
     return {name: pa.table(values, schema=SCHEMAS[name]) for name, values in columns.items()}
+
+
+def _long_start(run: Run) -> np.ndarray | None:
+    """The initial multipliers, if `runs` has only their hash."""
+    given = run.parameters.get("initial_multipliers")
+    return np.frombuffer(given.values) if given is not None and given.is_hashed else None
 
 
 def _matrices(matrices: Sequence[np.ndarray]) -> pa.Array:

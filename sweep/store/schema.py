@@ -42,6 +42,7 @@ FIGURES = {
     "dual_seconds": REAL,
     "steering_bound": REAL,
     "unserved_weight": REAL,
+    "cpu_seconds": REAL,
 }
 
 FACTS = {"n_clients": WHOLE, "n_sites": WHOLE, "metric": TEXT, "rounding": TEXT, "clusters": WHOLE}
@@ -67,6 +68,10 @@ QUOTAS = pa.list_(
     pa.struct(
         {"area": WHOLE, "case": WHOLE, "group": _WHOLES, "most": WHOLE, "group_prices": _REALS}
     )
+)
+
+PHASES = pa.list_(
+    pa.struct({"name": TEXT, "seconds": REAL, "lower_bound": REAL, "upper_bound": REAL})
 )
 
 FLOWS = {
@@ -95,9 +100,10 @@ _COLUMNS = {
     },
     "solutions": {"run_id": TEXT, "medians": pa.list_(WHOLE), "median_ids": pa.list_(TEXT)}
     | {"site_loads": _REALS}
-    | FLOWS,
+    | FLOWS
+    | {"phases": PHASES},
     "multipliers": {"run_id": TEXT, "certificates": pa.list_(_REALS), "proof_parts": PROOF}
-    | {"proof_quotas": QUOTAS},
+    | {"proof_quotas": QUOTAS, "initial_multipliers": _REALS},
     "instances": {"fingerprint": TEXT, "name": TEXT, "source": TEXT, "options": TEXT}
     | FACTS
     | {"default_p": WHOLE, "notes": TEXT, "reader_revision": WHOLE, "relative_paths": TEXT},

@@ -82,7 +82,7 @@ def tune(
     workers: int | None = None,
     progress: bool = True,
 ) -> Tuning:
-    """Search the step parameters to which the grid gives a range or a list, for the best bounds.
+    """Search the step parameters and method options that have a range or a list in the grid.
 
     `instances`, `grid`, `backend`, `address`, `workers` and `progress` are as in `sweep`. The runs
     are stored in `out`, and calling again, with more trials too, computes only what is missing.
@@ -144,11 +144,8 @@ def tune(
 
 def _planned(spec: Spec) -> tuple[Space, Plan]:
     space = Space(spec)
-    for entry in spec.entries:
-        for key in entry.keys.keys() & {name.partition(".")[0] for name in space.dimensions}:
-            raise InputError(f"{key} is being tuned, so an instance cannot have its own")
     plan = make_plan(space.problems)
-    space.check(plan.runs[0])
+    space.check(plan)
     return space, plan
 
 

@@ -3,6 +3,7 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 
 from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.multipliers import Multipliers
 
 from ..store import Store, proofs
 from ..store.rows import is_short_name, own_parameters
@@ -166,12 +168,13 @@ class _Audit:
             else:
                 finding = finding._replace(upper_bound=check.cost, lower_bound=row["lower_bound"])
                 waiting[row["run_id"]] = finding, check
-        traces = self._trace_extremes(ids)
+        traces, starts = self._trace_extremes(ids), self._names_of_starts(rows)
         for run_id, vectors, proof in self._multipliers(ids):
             if run_id in waiting:
                 finding, check = waiting.pop(run_id)
                 try:
                     check.check_trace(*traces[run_id])
+                    check.check_start(starts.get(run_id))
                     yield finding._replace(
                         checked_bound=check.check_bound(vectors, proofs.read(*proof))
                     )
@@ -202,6 +205,14 @@ class _Audit:
             vectors = map(_matrix, part["certificates"])
             written = zip(part["proof_parts"], part["proof_quotas"], strict=True)
             yield from zip(part["run_id"].to_pylist(), vectors, written, strict=True)
+
+    def _names_of_starts(self, rows: Sequence[Row]) -> dict[str, str]:
+        """By run, the name of the initial multipliers that are stored apart from its row."""
+        ids, names = [row["run_id"] for row in rows if row["initial_multipliers"]], {}
+        for run_id, given in self.store.initial_multipliers(ids) if ids else ():
+            with suppress(InputError):
+                names[run_id] = Multipliers.checked("initial_multipliers", given).name
+        return names
 
     def _trace_extremes(self, run_ids: list[str]) -> dict[str, tuple[float, float]]:
         """The best lower and upper bound that each run's trace shows."""

@@ -91,6 +91,14 @@ class RunCheck:
             "the trace shows a better bound than the run ended with",
         )
 
+    def check_start(self, stored: str | None) -> None:
+        """`stored` is the name of the initial multipliers that the store holds for this run."""
+        given = self._settings.initial_multipliers
+        require(
+            given is None or not given.is_hashed or given.name == stored,
+            "the stored initial multipliers are not those that its row names",
+        )
+
     def _record(self, bounds: np.ndarray) -> None:
         if self._low == self._high:
             bound = self._row["lower_bound"] - self._row["penalty_cost"]
