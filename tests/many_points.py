@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from pmsweep import Instance
 
+_ALWAYS_ONE = property(lambda options: 1, lambda options, value: None)
 LOW_LIMITS = {
     "solver.costs.points.MANY_PAIRS": 0,
     "solver.costs.points.SCREENED_CLIENTS": 1,
@@ -17,9 +18,7 @@ LOW_LIMITS = {
     "solver.dual.ascent.MANY_PAIRS": 0,
     "solver.levels.level.FIRST_CELLS": 8,
     "solver.levels.cells.ROOTS": 2,
-    "solver.model.method_options.MethodOptions.level_clients": property(
-        lambda _: 1, lambda *_: None
-    ),
+    "solver.model.method_options.MethodOptions.level_clients": _ALWAYS_ONE,
     "verification.proof.GROUPED_POINTS": 1,
 }
 

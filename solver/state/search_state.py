@@ -11,6 +11,7 @@ from ..errors import FalseBoundError
 from ..model.result import OPTIMAL_GAP, TracePoint, relative_gap
 from ..runtime import Stop
 from .iterate import Iterate
+from .precision import ROUNDOFF
 from .problem import Problem, Solution
 from .proof_log import ProofLog
 from .region import Region
@@ -142,8 +143,12 @@ class SearchState:
 
     def rounded_up(self, bound: float) -> float:
         """A bound on the total, raised to the next value that a total can have."""
-        base = self.problem.phi[self.region.p_min]
-        return float(np.ceil(bound - base) + base) if self.integral else bound
+        if not self.integral or not np.isfinite(bound):
+            return bound
+        # Adding the penalty and taking it away again must not lift a cost past a whole number.
+        base = self.phi[self.region.p_min]
+        cost = np.ceil(bound - base - 8 * ROUNDOFF * (abs(bound) + abs(base)))
+        return max(float(cost + base), bound)
 
     @property
     def _tolerance(self) -> float:

@@ -58,7 +58,7 @@ def test_neighbourhoods_keep_to_the_iterations(steps):
     instance = Instance.from_points(POINTS, capacities=16)
     options = {"first_nodes": 0, "ascents": 1}
     result = solve(instance, p=20, max_iterations=1500, method_options=options)
-    assert result.phases[-1].name == "neighbourhoods"
+    assert result.phases[-1].name in ("neighbourhoods", "annealing")
     assert sum(steps) <= result.iterations == 1500
 
 

@@ -5,7 +5,7 @@ import itertools
 import naive
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from known_optimum import watching
 from small_cases import checked, random_case
@@ -50,6 +50,7 @@ def uneven(seed, sites=11):
 
 
 @given(seeds)
+@example(91646)  # a total less its penalty lies a rounding error above a whole number
 @settings(max_examples=120)
 def test_the_tree_alone_finds_and_proves_the_optimum_of_every_kind(blind, seed):
     result = checked(random_case(seed), exact=True, **blind)

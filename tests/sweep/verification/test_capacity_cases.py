@@ -43,7 +43,7 @@ def with_quotas(request):
         instance, keywords = Instance.from_matrix(costs), {"p": 4}
         options["compiled_pairs"] = 0
     else:
-        instance, _, keywords, _ = towns(1, request.param)
+        instance, _, keywords, _ = towns(2, request.param)
     asked = Settings.of(**keywords, exact=True, proof=True, method_options=options)
     return instance, asked, run(instance, asked)
 
@@ -91,7 +91,7 @@ def test_a_bent_quota_or_fixing_fails(with_quotas, bend, said, tmp_path):
 @pytest.mark.parametrize("forced", [{}, {"force_open": [0], "force_closed": [9]}], ids=str)
 @pytest.mark.parametrize("assignment", ["single", "split"])
 def test_a_bound_by_areas_passes_and_fails_with_higher_claims(tmp_path, assignment, forced):
-    instance, _, keywords, _ = towns(1, assignment)
+    instance, _, keywords, _ = towns(2, assignment)
     asked = Settings.of(**keywords, **forced, proof=True, method_options=AREAS)
     result = run(instance, asked)
     assert result.proof.areas and result.lower_bound > 1.001 * result.dual_bound
@@ -102,9 +102,9 @@ def test_a_bound_by_areas_passes_and_fails_with_higher_claims(tmp_path, assignme
 
 
 def test_areas_pass_where_a_constant_was_set_aside(tmp_path):
-    case = towns(1, "split")
+    case = towns(2, "split")
     limits = {"capacities": case.instance.capacities, "loads": case.instance.loads}
-    instance = Instance.from_matrix(case.distances + 1e4, opening_costs=1e8, **limits)
+    instance = Instance.from_matrix(case.distances + 1e6, opening_costs=1e6, **limits)
     asked = Settings.of(**case.keywords, proof=True, method_options=AREAS)
     result = run(instance, asked)
     assert result.proof.areas and problems_of(tmp_path, instance, asked, result) == ()
