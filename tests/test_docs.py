@@ -41,6 +41,7 @@ def check_session(session, capsys):
         *READING,
         "outputs",
         "capacities",
+        "extending",
         "penalties",
         "planning",
         "python",
