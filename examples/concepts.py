@@ -43,7 +43,10 @@ def multipliers(left: Axes, right: Axes) -> None:
         color=np.where(np.isin(order, result.medians), ORANGE, GREY),
     )
     right.set(
-        title="The open sites have about the lowest prices", xlabel="sites", ylabel="price", xticks=[]
+        title="The open sites have about the lowest prices",
+        xlabel="sites",
+        ylabel="price",
+        xticks=[],
     )
 
 

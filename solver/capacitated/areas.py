@@ -113,9 +113,7 @@ def partition(
     ):
         return None
     model = problem.costs.model(sites, reach)
-    rivals = Rivals.by_savings(
-        (model.owners, model.clients, model.costs), reach, iterate.openness[sites]
-    )
+    rivals = Rivals.by_savings(model.pairs, reach, iterate.openness[sites])
     labels = rivals.areas(options.area_sites)
     caps = np.minimum(np.maximum(_cost_elsewhere(model, labels), iterate.multipliers), reach)
 

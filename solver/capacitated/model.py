@@ -30,6 +30,11 @@ class Model(NamedTuple):
         """By pair, its site."""
         return np.repeat(np.arange(len(self.capacities)), np.diff(self.starts))
 
+    @property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The site, the client and the cost of each."""
+        return self.owners, self.clients, self.costs
+
     def below(
         self, sites: np.ndarray, caps: np.ndarray, tolls: np.ndarray | None = None
     ) -> "Model":

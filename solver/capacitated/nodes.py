@@ -5,7 +5,6 @@ generalised assignment problem, which branches on who is served where.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +19,6 @@ from .bindings import Bindings
 from .model import Model, Plan
 from .node_dual import Flows, KnapsackSelection, NodeDual
 from .rounding import dive, rounded
-
-if TYPE_CHECKING:
-    from ..search.rivals import Rivals
 
 _DIVE_STEP, _DIVE_ITERATIONS = 0.03, 160
 _FRACTIONAL = 0.02  # a share this near 0 or 1 is that
@@ -91,14 +87,8 @@ class KnapsackNodes:
     def branches_on_count(self, region: Region) -> bool:
         return True
 
-    def rivals(self, node: Node) -> "Rivals":
-        from ..search.rivals import Rivals  # loads scipy
-
-        model, sites, iterate = node.detail.model, node.region.sites, node.iterate
-        openness = by_site(sites, iterate.openness[sites], len(iterate.openness))
-        return Rivals.by_savings(
-            (model.owners, model.clients, model.costs), iterate.multipliers, openness
-        )
+    def pairs(self, node: Node) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return node.detail.model.pairs
 
     def last_decisions(self, node: Node, selection: Selection) -> list[Decision]:
         assert isinstance(selection, KnapsackSelection)

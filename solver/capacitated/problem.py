@@ -132,7 +132,7 @@ class CapacitatedProblem(Problem):
             f" {sites} {room:,.12g}{more}{advice}"
         )
 
-    def lower_ceilings(self, best: Solution) -> bool:
+    def has_loose_ceilings(self, best: Solution) -> bool:
         """A client's multiplier may have to pay for room, however cheap its sites are."""
         return False
 

@@ -95,9 +95,7 @@ class _Decomposition:
         """One round: work on the counts that give the least sum, until those are solved."""
         self._renew_areas()
         state, areas, partition = self._state, self._areas, self._partition
-        most = state.region.p_min + int(
-            np.flatnonzero(state.totals() < state.cutoff).max(initial=0)
-        )
+        most = state.greatest_open_p()
         if any(area.bounds.min() == -np.inf for area in areas):
             counts = [max(1, int(np.isin(area.sites, state.best.sites).sum())) for area in areas]
         else:

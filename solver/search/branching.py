@@ -1,14 +1,11 @@
 """Rules that divide a node in two. Each gives the likelier child first, or none if it is idle."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..state.decisions import CountDecision, Decision, QuotaDecision
+from ..state.iterate import by_site
 from ..state.region import Region
-
-if TYPE_CHECKING:
-    from .rivals import Rivals
+from .node import Node
 
 MOST_LIMITS = 40  # a node with so many gets no more quotas
 
@@ -34,13 +31,20 @@ def on_count(region: Region, count: float) -> list[Decision]:
     return sides if count < last + 0.5 else sides[::-1]
 
 
-def on_quota(region: Region, openness: np.ndarray, rivals: "Rivals") -> list[Decision]:
+def on_quota(node: Node, pairs: tuple[np.ndarray, np.ndarray, np.ndarray] | None) -> list[Decision]:
     """Branch on the number of open sites in the most separate group that has a fraction of one.
 
     A town that deserves one and a half sites gets just that, spread over many sites that are
     alike, so closing any one of them changes nothing. "At most one there, or at least two" does.
     """
-    active, limits = openness[rivals.active], region.limits
+    if pairs is None:
+        return []
+    from .rivals import Rivals  # loads scipy
+
+    sites, iterate = node.region.sites, node.iterate
+    openness = by_site(sites, iterate.openness[sites], len(iterate.openness))
+    rivals = Rivals.by_savings(pairs, iterate.multipliers, openness)
+    active, limits = openness[rivals.active], node.region.limits
     groups = [
         (_doubt(active[members].sum()) * (1 - closeness) ** 2, members)
         for members, closeness in rivals.groups()

@@ -11,7 +11,6 @@ from ..state.region import Region
 from ..state.selection import Selection
 
 if TYPE_CHECKING:
-    from .rivals import Rivals
     from .tree import Tree
 
 
@@ -59,8 +58,8 @@ class NodeSolver(Protocol):
     def branches_on_count(self, region: Region) -> bool:
         """Whether a fractional number of sites is worth branching on there."""
 
-    def rivals(self, node: Node) -> "Rivals | None":
-        """The rivalry among the node's sites, or None if quotas would not pay there."""
+    def pairs(self, node: Node) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """The sites, clients and costs of the pairs in reach, or None if quotas would not pay."""
 
     def last_decisions(self, node: Node, selection: Selection) -> list[Decision]:
         """The children of a node whose sites are all decided, the likelier first."""

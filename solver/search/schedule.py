@@ -36,8 +36,7 @@ def solve_aside(side: Search) -> None:
 
 
 def dual_ascent(search: Search) -> None:
-    if not search.has_attained:
-        search.ranges.raise_weakest(0.0 if search.persists else search.attainable_gap)
+    search.ranges.raise_weakest(0.0 if search.persists else search.attainable_gap)
 
 
 def _lacks_multipliers(search: Search) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from ..model.method_options import MethodOptions
 from ..runtime import Runtime
 from ..state.decisions import Decision, QuotaDecision, SiteDecision
-from ..state.iterate import Iterate, by_site
+from ..state.iterate import Iterate
 from ..state.precision import Precision
 from ..state.proof_log import ProofLog
 from ..state.region import Region
@@ -154,10 +154,10 @@ class Tree:
             is_convex = PenaltyRange(self._goal.phi, region).convex
             if not is_convex or (in_doubt and solver.branches_on_count(region)):
                 return branching.on_count(region, count)
-        if self._may_use_quota(node) and (rivals := solver.rivals(node)):
-            usable = by_site(region.sites, openness[region.sites], len(openness))
-            if decisions := branching.on_quota(region, usable, rivals):
-                return decisions
+        if self._may_use_quota(node) and (
+            decisions := branching.on_quota(node, solver.pairs(node))
+        ):
+            return decisions
         site = self.pseudo_costs.best_site(region, openness)
         return [SiteDecision(site, True), SiteDecision(site, False)]
 

@@ -160,18 +160,22 @@ class Problem:
         least = 0.05 * (height.mean() or gap / len(height))
         return np.maximum(height, least * self.relative_weights)
 
-    def lower_ceilings(self, best: Solution) -> bool:
-        """A value such as 1e9 for "no route" sets no scale once a solution avoids it.
+    def has_loose_ceilings(self, best: Solution) -> bool:
+        """A value such as 1e9 for "no route" sets no scale once a solution avoids it."""
+        widest = (self.ceiling - self.cheapest).max()
+        return best.feasible and 0 < _OUT_OF_SCALE * self._room_below(best) < widest
 
-        No multiplier need lie farther above its client's cheapest cost than that solution's total
-        lies above the least conceivable. Says whether this changes the scale.
-        """
-        room = best.total - self.cheapest.sum() - self.phi.min()
-        if not best.feasible or not 0 < _OUT_OF_SCALE * room < (self.ceiling - self.cheapest).max():
+    def lower_ceilings(self, best: Solution) -> bool:
+        """Do so if they are loose, and say whether they were."""
+        if not self.has_loose_ceilings(best):
             return False
-        self.ceiling = np.minimum(self.ceiling, self.cheapest + 2 * room)
-        self.usual_cost = 3 * room / self.instance.n_clients
+        self.ceiling = np.minimum(self.ceiling, self.cheapest + 2 * self._room_below(best))
+        self.usual_cost = 3 * self._room_below(best) / self.instance.n_clients
         return True
+
+    def _room_below(self, best: Solution) -> float:
+        """No multiplier need lie farther than this above its client's cheapest cost."""
+        return float(best.total - self.cheapest.sum() - self.phi.min())
 
     def with_default_steps(self) -> "Problem":
         """The same problem, for a side search that the run's step parameters must not sway."""

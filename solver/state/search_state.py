@@ -196,6 +196,10 @@ class SearchState:
     def weakest(self) -> int:
         return self.region.p_min + int(self.totals().argmin())
 
+    def greatest_open_p(self) -> int:
+        """The greatest p that is not ruled out."""
+        return self.region.p_min + int(np.flatnonzero(self.totals() < self.cutoff).max(initial=0))
+
     def offer(self, solution: Solution) -> bool:
         """Note a solution, and say whether it is the best so far."""
         if not self.region.limits.allow(solution.sites):

@@ -80,7 +80,7 @@ def partition(search: Search, iterate: Iterate) -> Partition | None:
     from ..search.rivals import Rivals  # loads scipy
 
     state, problem, multipliers = search.state, search.problem, iterate.multipliers
-    most = state.region.p_min + int(np.flatnonzero(state.totals() < state.cutoff).max(initial=0))
+    most = state.greatest_open_p()
     fits = most <= _MOST_P and len(state.region.free) == problem.instance.n_sites <= _MOST_POINTS
     active = np.flatnonzero(iterate.openness > _LEAST_OPENNESS)
     if not (fits and problem.sites_are_clients and len(active)):

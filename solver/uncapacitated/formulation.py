@@ -23,7 +23,7 @@ from . import areas, outcome
 from .fewest import settle_fewest
 from .heuristics import start
 from .heuristics.core import SwapCore
-from .heuristics.covering import seek_covers
+from .heuristics.covering import cover_wanted, seek_covers
 from .heuristics.kicks import iterated_local_search
 from .heuristics.local_search import recentred, searched
 from .heuristics.weighting import search_with_fines
@@ -118,12 +118,15 @@ def _reach_everyone(search: Search) -> None:
         settle_fewest(search)
 
 
-def _is_wide(search: Search) -> bool:
-    return search.gap_exceeds(search.options.wide_gap)
-
-
 def _searches_widely(search: Search) -> bool:
-    return search.options.heuristics and _is_wide(search)
+    return search.options.heuristics and search.gap_exceeds(search.options.wide_gap)
+
+
+def _may_lack_a_cover(search: Search) -> bool:
+    problem, region, best = search.problem, search.state.region, search.state.best
+    return _searches_widely(search) and bool(
+        cover_wanted(problem, region, best) or problem.has_loose_ceilings(best)
+    )
 
 
 def _seek_covers(search: Search) -> None:
@@ -133,7 +136,8 @@ def _seek_covers(search: Search) -> None:
     if search.problem.lower_ceilings(state.best) or state.upper_bound < before - state.best.cost:
         state.renewed()
         search.ranges.start()
-        dual_ascent(search)
+        if not search.has_attained:
+            dual_ascent(search)
 
 
 def _polish(search: Search) -> None:
@@ -162,7 +166,7 @@ _PHASES = {
     Timing.BEFORE_FIRST_SOLUTION: [
         Phase("reach every client", _reach_everyone, _must_reach_everyone)
     ],
-    Timing.AFTER_ASCENT: [Phase("covers", _seek_covers, _is_wide)],
+    Timing.AFTER_ASCENT: [Phase("covers", _seek_covers, _may_lack_a_cover)],
     Timing.AFTER_FIRST_NODES: [_iterated_local_search(on_small=True)],
     Timing.AFTER_AREAS: [
         Phase("local search", _polish, lambda s: s.options.heuristics and s.area_gain is not None),

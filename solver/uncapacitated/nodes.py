@@ -4,19 +4,16 @@ A node gets a dual ascent on a working set. Once few enough sites are in play, c
 take over, and only what they cannot finish comes back here.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..dual.ascent import Ascent
 from ..dual.proximal import Proximal
 from ..dual.steering import ProximalSteering
-from ..kernels.sparse_rows import pairs
+from ..kernels import sparse_rows
 from ..search.node import Node
 from ..search.tree import Tree
 from ..state import workset
 from ..state.decisions import Decision
-from ..state.iterate import by_site
 from ..state.region import Region
 from ..state.search_state import SearchState
 from ..state.selection import Selection
@@ -26,12 +23,10 @@ from .heuristics.kicks import polish
 from .linear import exact_multipliers
 from .subtrees import Subtrees
 
-if TYPE_CHECKING:
-    from ..search.rivals import Rivals
-
 _LAST_STEP = 0.1  # of a node's first step
 _ROUND_ITERATIONS, _BREADTH = 40, 10
 _DIVE_NODES, _DIVE_ITERATIONS, _DIVE_NOISE = 16, 120, 0.001  # one dive in so many nodes
+_PAIR_COPIES = 40  # the memory that finding rivals takes, as a multiple of the sites' rows
 _TIGHT_GAP, _FEW_CLIENTS = 5e-4, 400  # a finer gap over more clients needs the plain nodes' care
 
 # Single precision resolves this much of a total. A tree that aims closer gives exact multipliers
@@ -88,22 +83,15 @@ class NearestSiteNodes:
         is_linear = not np.ptp(np.diff(self._state.phi[region.span]))
         return not (is_linear and self._fits_compiled(len(region.free)))
 
-    def rivals(self, node: Node) -> "Rivals | None":
+    def pairs(self, node: Node) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """Compiled descents know no quotas, and are too fast to give up for them."""
-        sites, iterate = node.region.sites, node.iterate
+        problem, sites, reach = self._problem, node.region.sites, node.iterate.multipliers
         if self._fits_compiled(len(sites)):
             return None
-        from ..search.rivals import Rivals  # loads scipy
-
-        if workset.affordable(
-            self._problem, node.region, 16 * iterate.multipliers, len(sites)
-        ) < len(node.region.free):
+        if _PAIR_COPIES * problem.costs.row_bytes(sites, reach) * len(sites) > problem.spare_bytes:
             return None
-        row, client, cost = pairs(
-            self._problem.costs.rows(sites, iterate.multipliers), iterate.multipliers
-        )
-        openness = by_site(sites, iterate.openness[sites], len(iterate.openness))
-        return Rivals.by_savings((sites[row], client, cost), iterate.multipliers, openness)
+        row, client, cost = sparse_rows.pairs(problem.costs.rows(sites, reach), reach)
+        return sites[row], client, cost
 
     def last_decisions(self, node: Node, selection: Selection) -> list[Decision]:
         return []

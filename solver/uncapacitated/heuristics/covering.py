@@ -24,7 +24,7 @@ def seek_covers(state: SearchState, rng: np.random.Generator) -> None:
     steps, and the search ends with the first turn that does not improve the incumbent.
     """
     problem, region = state.problem, state.region
-    while problem.options.heuristics and (aim := _aim(problem, region, state.best)) is not None:
+    while (aim := cover_wanted(problem, region, state.best)) is not None:
         best, (p, caps) = state.best, aim
         if not _is_crowded(problem, caps):
             sites = _covering(problem, region, best.sites, p, caps, rng)
@@ -38,8 +38,8 @@ def seek_covers(state: SearchState, rng: np.random.Generator) -> None:
             break
 
 
-def _aim(problem: Problem, region: Region, best: Solution) -> tuple[int, np.ndarray] | None:
-    """A number of sites, and by client the cost below which it is served."""
+def cover_wanted(problem: Problem, region: Region, best: Solution) -> tuple[int, np.ndarray] | None:
+    """A number of sites, and by client the cost below which it is served, or None."""
     if not best.feasible:
         return region.p_max, problem.ceiling
     extra = best.nearest_cost - problem.cheapest
