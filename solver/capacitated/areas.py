@@ -82,7 +82,9 @@ class _Area:
         return solver.work - work + goal.nodes - nodes
 
     def evidence(self) -> tuple[np.ndarray, list[Case]]:
-        return self._start.multipliers[None], self.proof.cases
+        """Multipliers of zero prove that no cost is negative, once constants are added to both."""
+        multipliers = self._start.multipliers
+        return np.array([multipliers, 0 * multipliers]), self.proof.cases
 
     def _plant(self, count: int) -> tuple[Subproblem, Tree, KnapsackNodes]:
         problem, phi = self._state.problem, np.zeros(len(self.sites) + 1)

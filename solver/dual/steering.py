@@ -1,5 +1,6 @@
 """How a step rule moves the multipliers during one round on a working set."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
@@ -30,6 +31,8 @@ _DISCOVERY, _MAX_HOLDS = 2.0, 3
 # One client's step grows if it used nearly all its headroom, or drifted one way all round.
 _NEAR_CAP, _STEADY_DRIFT = 0.9, 0.15
 _CATCH_UP = 2.5
+
+_PATIENCES = 10  # for each decay of beta: the most that a subgradient rule's turn may last
 
 
 class Steering(Protocol):
@@ -130,10 +133,13 @@ class SubgradientSteering:
         self._rule = subgradient_rule(settings)
         self._relax = RELAXATIONS[settings.relaxation]
         self._point: np.ndarray | None = None
+        # Tiny gains can renew a rule's patience for ever, so its turn has a limit.
+        decays = math.log(settings.min_beta / settings.beta) / math.log(settings.beta_decay)
+        self._iterations_left = _PATIENCES * settings.patience * max(decays, 1.0)
 
     @property
     def finished(self) -> bool:
-        return self._rule.stop_reason == "small_beta"
+        return self._rule.stop_reason == "small_beta" or self._iterations_left <= 0
 
     def headroom(self) -> float:
         return _MOST_HEADROOM
@@ -142,6 +148,7 @@ class SubgradientSteering:
         self, work: WorkingSet, start: Iterate, scales: np.ndarray, iterations: int, missed: float
     ) -> Iterate:
         problem, rule = self._state.problem, self._rule
+        self._iterations_left -= iterations
         given = problem.settings.upper_bound or None
         upper_bound = self._state.best.total if given is None else given - problem.offset
         openness = start.openness[work.sites]

@@ -85,8 +85,10 @@ def _expand(
         for site in range(len(status)):
             tally.found[site] = status[site] == OPEN or (status[site] == FREE and p_max > held)
         leaf = _total(space, tally.found, work)
+        if leaf < aims.leaves:
+            return IMPROVED
         tally.cut[0] = min(tally.cut[0], leaf)
-        return IMPROVED if leaf < aims.leaves else DONE
+        return DONE
 
     counts = count, held, p_min, p_max
     edge = _climb(space, stack, top, counts, opening, aims, tally, work)

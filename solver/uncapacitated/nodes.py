@@ -53,11 +53,7 @@ class NearestSiteNodes:
         return problem.complete or not len(region.free) or problem.evaluate(region.sites).feasible
 
     def leaf_total(self, node: Node) -> float | None:
-        if len(node.region.free):
-            return None
-        solution = self._problem.evaluate(node.region.opened)
-        self._state.offer(solution)
-        return solution.total if solution.feasible else np.inf
+        return None if len(node.region.free) else self._offer(node.region.opened)
 
     def relax(self, node: Node) -> Selection:
         self._relaxed += 1
@@ -103,10 +99,17 @@ class NearestSiteNodes:
         if self.subtrees is None or (batch := self.subtrees.advance(tree, self._fine())) is None:
             return 0.0
         for sites in batch.solutions:
+            tree.cut_off(self._offer(sites))  # it may have been a leaf
             polish(self._state, sites, self._rng)
         for self._stalled in batch.stalled:
             tree.expand(self._stalled)
         return batch.work
+
+    def _offer(self, sites: np.ndarray) -> float:
+        """Returns their total."""
+        solution = self._problem.evaluate(sites)
+        self._state.offer(solution)
+        return solution.total if solution.feasible else np.inf
 
     def _try_compiled(self, tree: Tree) -> None:
         problem = self._problem

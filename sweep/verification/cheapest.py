@@ -66,7 +66,9 @@ def cheapest_prices(
             along = places[unsure, np.ptp(places[unsure], axis=0).argmax()]
             halves = np.array_split(sites[unsure][_halving(along)], 2)
             halves.sort(key=lambda half: -prices[half].mean() if len(half) else 0.0)
-            clients = clients if near.mean() > 0.9 else clients.taken(np.flatnonzero(near))
+            clients = (
+                clients if near.sum() > 0.9 * near.size else clients.taken(np.flatnonzero(near))
+            )
             stack += [(half, clients) for half in halves]
     return prices
 

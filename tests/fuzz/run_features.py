@@ -22,22 +22,31 @@ def gap(case, random):
     case.keywords["gap"] = float(random.choice([0, 1e-6, 1e-3, 0.02, 0.3]))
 
 
-@one_of("effort", 1.5, unless="capacities")
+@one_of("effort", 1.5)
 def paper_method(case, random):
     case.keywords |= {"method": "paper", "relaxation": str(random.choice(["L1", "L2"]))}
     if random.random() < 0.3:  # it only steers, so any value must leave the bounds true
         case.keywords["upper_bound"] = float(log_uniform(random, 1e-2, 1e8))
 
 
-@sometimes(0.15, unless="capacities")
+@sometimes(0.15)
 def step_rule(case, random):
     case.keywords["step_rule"] = str(random.choice(["paper", "deflected", "volume"]))
     case.keywords["patience"] = int(random.integers(2, 40))
 
 
-@sometimes(0.15, unless="capacities")
+@sometimes(0.15)
 def start(case, random):
     case.keywords["start"] = str(random.choice(["nearest", "solution", "zero"]))
+
+
+@sometimes(0.3)
+def method_options(case, random):
+    """With these, mid-size cases reach quotas, plain nodes and areas, or lack heuristics."""
+    own = {"small_pairs": 0, "area_sites": 1.5} if "capacities" in case.features else {}
+    own = own or {"compiled_pairs": 0, "small_clients": 0}
+    options = own | {"quota_gap": 0, "area_gap": 0, "area_rounds": 3, "heuristics": False}
+    case.keywords["method_options"] = {k: v for k, v in options.items() if random.random() < 0.6}
 
 
 @sometimes(0.25)

@@ -199,8 +199,10 @@ def test_the_cache_is_named_after_every_file_that_kernels_are_made_of():
 
 def test_compiling_does_not_use_up_the_moment_for_a_last_bound(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(runtime, "time", SimpleNamespace(perf_counter=lambda: now[0]))
-    monkeypatch.setattr(runtime, "compiling", SimpleNamespace(seconds=0.0))
+    monkeypatch.setattr(
+        runtime, "time", SimpleNamespace(perf_counter=lambda: now[0], thread_time=float)
+    )
+    monkeypatch.setattr(runtime, "compiling", SimpleNamespace(seconds=0.0, cpu_seconds=0.0))
     clock = runtime.Runtime(time_limit=1)
     clock.stoppable, now[0] = True, 2.0
     with clock.grace():
