@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -57,7 +58,9 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         Any other metric of scikit-learn, or a function of two samples, goes through a matrix.
     metric_params : dict, optional
         Keywords for such a metric.
-    gap, exact, time_limit, memory_mb
+    initial : sequence of int, or a boolean mask, optional
+        The rows of X to start from as centres, such as an earlier `medoid_indices_`.
+    gap, exact, time_limit, memory_mb, method_options
         As in `pmsweep.solve`.
     n_jobs : int, optional
         Threads; None or -1 is every core. The result does not depend on it.
@@ -101,6 +104,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         metric_params: Mapping[str, Any] | None = None,
         memory_mb: int = DEFAULT_MEMORY_MB,
         max_cluster_size: float | None = None,
+        initial: ArrayLike | None = None,
+        method_options: Mapping[str, float] | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.penalty = penalty
@@ -114,6 +119,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.metric_params = metric_params
         self.memory_mb = memory_mb
         self.max_cluster_size = max_cluster_size
+        self.initial = initial
+        self.method_options = method_options
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
@@ -135,6 +142,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             gap=self.gap,
             exact=self.exact,
             time_limit=self.time_limit,
+            method_options=self.method_options,
             threads=None if self.n_jobs == -1 else self.n_jobs,
             seed=check_random_state(self.random_state).randint(2**31 - 1),
         )
@@ -146,6 +154,9 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 "max_cluster_size", self.max_cluster_size
             )
             instance = instance._described(**checks.limits(size, None, len(rows), len(rows)))
+        if self.initial is not None:
+            sites = _initial_sites(self.initial, X, samples, rows, self._precomputed)
+            settings = replace(settings, initial=sites)
         if self.n_clusters == "auto":
             # Near one centre for each sample, the bends are those of single pairs.
             result = steadiest(
@@ -234,6 +245,8 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 raise InputError('give either n_clusters="auto" or a penalty, not both')
             if self.max_cluster_size is not None:
                 raise InputError('"auto" takes no max_cluster_size; give n_clusters or a penalty')
+            if self.initial is not None:
+                raise InputError('"auto" takes no initial; give n_clusters or a penalty')
             whole(1).check("max_clusters", self.max_clusters)
             return None
         if self.n_clusters is None and self.penalty is not None:
@@ -291,3 +304,29 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 def _weights(given: ArrayLike | None, X: ArrayLike, count: int) -> np.ndarray:
     (given,) = labels.Order(None, X, None).arranged(sample_weight=given)
     return checks.amounts("sample_weight", 1 if given is None else np.asarray(given), count, 1)
+
+
+def _initial_sites(
+    given: ArrayLike, X: ArrayLike, samples: Any, rows: np.ndarray, precomputed: bool
+) -> list[int]:
+    """Positions in `rows`. A sample that was merged with its copies stands for the one kept."""
+    chosen = np.asarray(given)
+    if chosen.dtype == bool and chosen.shape == samples.shape[:1]:
+        (mask,) = labels.Order(None, X, None).arranged(initial=given)
+        chosen = np.flatnonzero(mask)
+    is_indices = chosen.ndim == 1 and chosen.size and chosen.dtype.kind in "iu"
+    if not is_indices or not 0 <= chosen.min() <= chosen.max() < samples.shape[0]:
+        raise InputError(
+            f"initial takes rows of X as indices from 0 to {samples.shape[0] - 1}, or a mask"
+        )
+    sites: list[int] = []
+    for row in chosen.tolist():
+        matches = rows == row
+        if not (matches.any() or precomputed or issparse(samples)):
+            matches = (samples[rows] == samples[row]).all(axis=1)
+        if not matches.any():
+            raise InputError(f"initial has row {row}, whose sample_weight is zero")
+        if (site := int(matches.argmax())) in sites:
+            raise InputError(f"initial has row {row} twice, or with a copy of it")
+        sites.append(site)
+    return sites

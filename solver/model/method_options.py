@@ -232,9 +232,16 @@ def unread(names: Collection[str], method: str, capacitated: bool) -> dict[str, 
 def checked_text(name: str, value: Any) -> str | None:
     """One spelling, as JSON, for the options that were given. Each is checked."""
     given = json.loads(options_text(name, value) or "{}")
-    for key, text in given.items():
-        if isinstance(text, str):  # a switch, as Python spells it
-            given[key] = {"true": True, "false": False}.get(text.lower(), text)
-    options = MethodOptions.of(**given)
+    options = MethodOptions.of(**{key: _meant(each) for key, each in given.items()})
     chosen = {key: getattr(options, key) for key in declared(MethodOptions) if key in given}
     return json.dumps(chosen, sort_keys=True) if chosen else None
+
+
+def _meant(value: Any) -> Any:
+    """No option takes text, so this reads the spellings that JSON lacks, such as .5 and False."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return {"true": True, "false": False}.get(value.lower(), value)

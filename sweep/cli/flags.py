@@ -25,7 +25,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 LABEL_WIDTH = 20
 _FLAG_WIDTH = 26
-_HINTS = {list[str]: " Give ids as ID,ID, or repeat the flag."}
+_HINTS: dict[str | None, str] = {"IDS": " Give ids as ID,ID, or repeat the flag."}
 
 INSTANCE = Annotated[
     str,
@@ -74,7 +74,7 @@ class Sectioned(TyperCommand):
                 heading = f"{each.param_type_name.capitalize()}s"
                 if each.name in grouped:  # worded only now, as listing choices may load numpy
                     heading, declaration = grouped[each.name]
-                    record = record[0], declaration.help + _HINTS.get(declaration.kind.type, "")
+                    record = record[0], declaration.help + _HINTS.get(declaration.kind.metavar, "")
                 sections.setdefault(heading, []).append(record)
         for heading, records in sections.items():
             with formatter.section(heading):
@@ -99,8 +99,16 @@ def add(*groups: type[Group]) -> Callable[[Command], Command]:
 def split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords that the user set: those of `load`, and those of `Settings`."""
     chosen = {name: value for name, value in given.items() if value is not None}
-    for name in declared(Forcing).keys() & chosen.keys():
+    for name in {*declared(Forcing), "initial"} & chosen.keys():
         chosen[name] = [site for text in chosen[name] for site in _ids(text)]
+    if chosen.get("initial") == []:
+        raise InputError("--initial names no site")
+    if "method_options" in chosen:  # the flag may be repeated
+        chosen["method_options"] = ",".join(chosen["method_options"])
+    if "initial_multipliers" in chosen:
+        from ..records import multiplier_files
+
+        chosen["initial_multipliers"] = multiplier_files.read(chosen["initial_multipliers"])
     options = {name: chosen.pop(name) for name in declared(Options) if name in chosen}
     return options, chosen
 

@@ -16,11 +16,13 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.settings import (
     Assigning,
     Count,
+    DefaultMethod,
     Effort,
     Forcing,
     Method,
     Service,
     Settings,
+    Start,
     Steps,
 )
 
@@ -40,7 +42,7 @@ _LISTED_IDS = 40
 _TERMINAL_PAUSE, _LOG_PAUSE = 0.1, 5.0  # seconds between reports of progress
 
 
-@flags.add(Count, Effort, Forcing, Service, Assigning, *GROUPS, Method, Steps)
+@flags.add(Count, Effort, Forcing, Service, Assigning, *GROUPS, Method, DefaultMethod, Start, Steps)
 def solve(
     source: flags.INSTANCE,
     out: Annotated[
@@ -51,6 +53,9 @@ def solve(
     ] = None,
     within: flags.WITHIN = None,
     as_json: flags.JSON = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Log each phase of the method, with time and bounds.")
+    ] = False,
     **given: Any,
 ) -> None:
     """Solve one instance, and prove how near the solution is to the best."""
@@ -74,7 +79,7 @@ def solve(
 
     from pmsweep.solver.solve import run
 
-    with signals.interruptible(), _progress() as progress:
+    with signals.interruptible(), _progress() as progress, terminal.logged(verbose):
         with suppress(ValueError):  # outside the main thread
             # A scheduler's SIGTERM gets the best bounds so far, as Ctrl-C does.
             signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
@@ -147,21 +152,26 @@ def _show(instance: "Instance", result: "Result", as_json: bool) -> None:
 def _as_object(instance: "Instance", result: "Result") -> dict[str, Any]:
     from pmsweep.solver.model.ids import of_clients, of_sites
 
-    figures = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in result.figures().items()
-    }
-    return figures | {
+    return _finite(result.figures()) | {
         "optimal": result.optimal,
         "medians": of_sites(instance)[result.medians].tolist(),
         "unserved": of_clients(instance)[result.labels < 0].tolist() if result._rule else [],
         "site_loads": None if result.site_loads is None else result.site_loads.tolist(),
+        "phases": [_finite(phase._asdict()) for phase in result.phases],
         "instance": instance.name,
         "n_clients": instance.n_clients,
         "n_sites": instance.n_sites,
         "metric": instance.metric,
         "rounding": instance.rounding,
         "notes": instance.notes,
+    }
+
+
+def _finite(figures: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity, so a bound that is not known yet becomes null."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in figures.items()
     }
 
 

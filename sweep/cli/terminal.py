@@ -1,5 +1,6 @@
 """Text that fits the terminal. What goes to a file or a pipe keeps its long lines."""
 
+import logging
 import os
 import re
 import shutil
@@ -39,6 +40,23 @@ def tell(message: str) -> None:
     """Print a warning or an error. A path or a value of hundreds of letters loses its middle."""
     shortened = _LONG_WORD.sub(r"\1...\2", message)
     print(f"pmsweep: {harmless(shortened)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def logged(is_wanted: bool) -> Iterator[None]:
+    """Show the log below the level of warnings on standard error, over any line of progress."""
+    logger, handler = logging.getLogger("pmsweep"), logging.StreamHandler()
+    level, wipe = logger.level, "\r\x1b[K" if sys.stderr.isatty() else ""
+    handler.setFormatter(logging.Formatter(wipe + "%(message)s"))
+    handler.addFilter(lambda record: record.levelno < logging.WARNING)
+    if is_wanted:
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def width() -> int:
