@@ -42,6 +42,7 @@ def check_session(session, capsys):
         "outputs",
         "capacities",
         "extending",
+        "method-options",
         "penalties",
         "planning",
         "python",

@@ -64,10 +64,10 @@ class Multipliers:
 
     def in_order(self, instance: "Instance") -> "Multipliers":
         """One for each client, in the input's order. A Series goes by the ids that label it."""
-        from .labels import Order  # loads numpy
-
         ordered = self
         if self.series is not None:
+            from .labels import Order  # loads numpy
+
             order = Order(instance.client_names, None, None)
             (series,) = order.arranged(initial_multipliers=self.series)
             ordered = self.checked("initial_multipliers", series.tolist())
