@@ -134,7 +134,9 @@ def takes(
                 listed[name] = each.replace(annotation=get_args(each.annotation)[0] | None)
         vars(function)["__signature__"] = own.replace(parameters=[*listed.values()])
         lines = (
-            textwrap.fill(f"{name}: {each.help}", 88, subsequent_indent="    ")
+            textwrap.fill(
+                f"{name}: {each.help}", 88, subsequent_indent="    ", break_on_hyphens=False
+            )
             for name, each in described.items()
         )
         function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", *lines])

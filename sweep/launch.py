@@ -16,7 +16,7 @@ from .execution.driver import drive
 from .execution.progress import Progress
 from .planning import spec as specs
 from .planning.plan import Plan, make_plan
-from .records.runs import DEFAULTS, Run
+from .records.runs import DEFAULTS, OPTION_COLUMNS, Run
 from .records.sources import Source
 from .store import Writer
 from .store.rows import parameter_columns
@@ -137,7 +137,8 @@ def described(run: Run, always: Sequence[str] = ()) -> str:
     """The parameters that differ from their defaults, and those in `always`."""
     values = run.parameters | {name: run.parameters.get(name, DEFAULTS[name]) for name in always}
     ordered = ((name, values[name]) for name in DEFAULTS if values.get(name) is not None)
-    return " ".join(f"{name}={short(value)}" for name, value in ordered)
+    # Options are never cut short, as runs may differ in only the last of them.
+    return " ".join(f"{k}={x if k in OPTION_COLUMNS else short(x)}" for k, x in ordered)
 
 
 def short(value: Any) -> str:

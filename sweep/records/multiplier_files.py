@@ -11,6 +11,7 @@ from pmsweep.solver.errors import InputError
 from pmsweep.solver.model.multipliers import Multipliers, is_multiplier
 
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_COMMENT = re.compile(r"#(\s.*)?$")  # but not #N/A, which stands where a number should
 _HEADING = re.compile(r"(?!(nan?|inf|infinity|null|none)$)[^\W\d][^,;\t]*", re.IGNORECASE)
 
 
@@ -39,9 +40,9 @@ def _of_array(content: bytes, name: str) -> np.ndarray:
 
 def _of_text(text: str, name: str) -> list[float]:
     """A number on each line, perhaps under a heading; all on one line; or a list in brackets."""
-    stripped = (line.partition("#")[0].strip() for line in text.split("\n"))
+    stripped = (_COMMENT.sub("", line).strip() for line in text.split("\n"))
     lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
-    if lines and _HEADING.fullmatch(lines[0][1].strip('"')):
+    if lines and _HEADING.fullmatch(lines[0][1].strip('",;')):
         del lines[0]
     is_list = bool(lines) and lines[0][1].startswith("[") and lines[-1][1].endswith("]")
     numbers = []

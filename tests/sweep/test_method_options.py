@@ -44,6 +44,12 @@ def test_each_option_is_an_axis_with_a_column(tmp_path):
     }
 
 
+def test_a_dry_run_shows_every_option(tmp_path, capsys):
+    planned(tmp_path, "method_options = { dive_iterations = 50, working_set_breadth = [7, 8] }")
+    assert main(["run", str(tmp_path / "spec.toml"), "--dry-run"]) == 0
+    assert '"working_set_breadth": 8' in capsys.readouterr().out
+
+
 def test_spellings_of_the_same_options_are_one_run(tmp_path):
     spellings = '[{ dives = 1, wide_gap = 1 }, { dives = 1.0, wide_gap = 1 }, "wide_gap=1,dives=1"]'
     assert len(planned(tmp_path, f"method_options = {spellings}")) == 1

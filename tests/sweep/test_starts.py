@@ -142,8 +142,9 @@ def test_a_series_goes_by_its_labels(tmp_path):
     multipliers = pd.Series([1.5, 1, 1, 0.25, 0.5, 0], NAMES)
     mask = pd.Series([True, True, False, False, False, False], NAMES)
     plain = {"initial": [0, 1], "initial_multipliers": multipliers.tolist()}
-    labelled = {"initial": mask[::-1], "initial_multipliers": multipliers[::-1]}
-    unlabelled = plain | {"initial_multipliers": multipliers[::-1].tolist()}
+    shuffled = multipliers.iloc[[0, 3, 5, 1, 2, 4]]
+    labelled = {"initial": mask[::-1], "initial_multipliers": shuffled}
+    unlabelled = plain | {"initial_multipliers": shuffled.tolist()}
     starts = plain, labelled, unlabelled
     brief = {"p": 2, "method": "paper", "max_iterations": 1}
     results = [pmsweep.solve(LINE, **brief, **start) for start in starts]
@@ -176,6 +177,7 @@ def test_the_flags_give_the_start_and_the_store_keeps_it(towns, capsys):
         "1.5\n0\n2e3\n",
         "\ufeffmultiplier\r\n1.5\r\n\r\n0\r\n2000",
         "# from a run\n1.5 # the first\n0\n2000\n",
+        "start;\n1.5;\n0;\n2000;\n",
         "1.5, 0, 2000\n",
         "1.5\t0\t2000",
         "[\n 1.5,\n 0.0,\n 2000\n]",
@@ -196,6 +198,7 @@ def test_a_text_file_of_multipliers_reads_in_its_usual_forms(text, tmp_path):
         ("NaN\n1\n", "line 1: a multiplier must be finite and zero or more, not NaN"),
         ("1\n\n-2\n", "line 3: a multiplier must be finite and zero or more, not -2"),
         ("1,5\n2,5\n3,5\n", "line 1: '1,5' is not one number"),
+        ("1\n#N/A\n2\n", "line 2: '#N/A' is not a number"),
         ("1,,2", "line 1: '' is not a number"),
         ("1\n2\n", "initial_multipliers has 2 values for 6 clients"),
         (np.ones((2, 3)), r"start.npy has the shape \(2, 3\)"),
