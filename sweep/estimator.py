@@ -23,7 +23,7 @@ except ImportError as error:
 from scipy.sparse import csr_matrix, issparse
 
 from pmsweep.solver.errors import InputError
-from pmsweep.solver.model import checks, labels
+from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
 from pmsweep.solver.model.settings import DEFAULT_MEMORY_MB, Settings
 from pmsweep.solver.parameters import real, whole
@@ -31,6 +31,7 @@ from pmsweep.solver.solve import run
 from pmsweep.solver.steadiest import steadiest
 
 from .pairwise import Pairwise, densified, own_name
+from .samples import initial_sites, weights_of
 
 __all__ = ["PMedian"]
 
@@ -125,7 +126,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
         samples = self._validated(X, reset=True)
-        weights = _weights(sample_weight, X, samples.shape[0])
+        weights = weights_of(sample_weight, X, samples.shape[0])
         if (
             not self._precomputed
             and own_name(self.metric) == "haversine"
@@ -155,7 +156,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             )
             instance = instance._described(**checks.limits(size, None, len(rows), len(rows)))
         if self.initial is not None:
-            sites = _initial_sites(self.initial, X, samples, rows, self._precomputed)
+            sites = initial_sites(self.initial, X, samples, rows, self._precomputed)
             settings = replace(settings, initial=sites)
         if self.n_clusters == "auto":
             # Near one centre for each sample, the bends are those of single pairs.
@@ -188,7 +189,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the weighted sum of the distances to the nearest centres."""
         distances = self._nearest(self._validated(X, reset=False))[1]
-        return -float(_weights(sample_weight, X, len(distances)) @ distances)
+        return -float(weights_of(sample_weight, X, len(distances)) @ distances)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
@@ -299,34 +300,3 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         blocks = (self._distances(samples[at : at + step]) for at in starts)
         nearest, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
         return np.concatenate(nearest), np.concatenate(distances)
-
-
-def _weights(given: ArrayLike | None, X: ArrayLike, count: int) -> np.ndarray:
-    (given,) = labels.Order(None, X, None).arranged(sample_weight=given)
-    return checks.amounts("sample_weight", 1 if given is None else np.asarray(given), count, 1)
-
-
-def _initial_sites(
-    given: ArrayLike, X: ArrayLike, samples: Any, rows: np.ndarray, precomputed: bool
-) -> list[int]:
-    """Positions in `rows`. A sample that was merged with its copies stands for the one kept."""
-    chosen = np.asarray(given)
-    if chosen.dtype == bool and chosen.shape == samples.shape[:1]:
-        (mask,) = labels.Order(None, X, None).arranged(initial=given)
-        chosen = np.flatnonzero(mask)
-    is_indices = chosen.ndim == 1 and chosen.size and chosen.dtype.kind in "iu"
-    if not is_indices or not 0 <= chosen.min() <= chosen.max() < samples.shape[0]:
-        raise InputError(
-            f"initial takes rows of X as indices from 0 to {samples.shape[0] - 1}, or a mask"
-        )
-    sites: list[int] = []
-    for row in chosen.tolist():
-        matches = rows == row
-        if not (matches.any() or precomputed or issparse(samples)):
-            matches = (samples[rows] == samples[row]).all(axis=1)
-        if not matches.any():
-            raise InputError(f"initial has row {row}, whose sample_weight is zero")
-        if (site := int(matches.argmax())) in sites:
-            raise InputError(f"initial has row {row} twice, or with a copy of it")
-        sites.append(site)
-    return sites

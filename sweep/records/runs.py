@@ -46,7 +46,10 @@ TERMS = (*FORCED, *RULES, *declared(Assigning))
 # Parameters that never take a bare number, so a spec that uses one as a constant means only that.
 NOT_NUMERIC = (*declared(DefaultMethod), *declared(Start))
 # Newer than penalties' templates, whose constants may bear these names.
-YIELDING = (*RULES, *declared(Assigning), "capacity", "load", *NOT_NUMERIC, "cpu_seconds")
+YIELDING = (
+    *(*RULES, *declared(Assigning), *NOT_NUMERIC, "cpu_seconds"),
+    *("capacity", "load", "transpose", "strict", "client_sheet"),
+)
 # Parameters that hold options by name. Each option has a column, whose name starts like this.
 OPTION_COLUMNS = {"step_options": "rule_", "method_options": "method_"}
 

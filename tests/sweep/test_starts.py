@@ -283,10 +283,10 @@ def test_a_frontier_goes_on_from_shared_runs_that_had_a_start(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["initial", "initial_multipliers", "method_options", "cpu_seconds"]
+    "name", ["initial", "initial_multipliers", "method_options", "cpu_seconds", "strict"]
 )
 def test_a_template_may_still_call_its_constant_so(name, towns):
-    others = "" if name == "cpu_seconds" else "[[grid]]\np = 1\n" + f"{name} = [2, 30]"
+    others = "" if name in ("cpu_seconds", "strict") else "[[grid]]\np = 1\n" + f"{name} = [2, 30]"
     Path(spec("")).write_text(
         f'instances = ["towns.csv"]\n[[grid]]\npenalty = "{name}*p"\n{name} = [2, 30]\n{others}'
     )
