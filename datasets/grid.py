@@ -60,6 +60,7 @@ class Grid:
 
     # What the reader then did with it, for the checks and for `inspect`.
     roles: dict[str, list[int]] = field(default_factory=dict)
+    edge_ends: np.ndarray | None = None  # in a list of edges, the nodes of each row by number
     border: Any = None  # a table whose columns are the rows that were split off
     guesses: dict[str, Any] = field(default_factory=dict)  # as options of `load`
     warnings: list[str] = field(default_factory=list)

@@ -29,7 +29,8 @@ _JOINED_COST = re.compile(r"(fixed|fix|open|opening|setup|build)_?(costs?|cos?)|
 _SITE = _words(
     "warehouse depot plant factory dc hub candidate supplier lager werk almacen almacén planta"
 )
-_SITE_OR_CLIENT = _words("site facility facilitie store standort")
+_SITE_OR_CLIENT = _words("site facility facilitie standort")
+_OFTEN_CLIENT = _words("store shop branch hospital clinic school library station shelter")
 _CLIENT = _words("client customer cust tract retailer market kunde cliente")
 _FILLERS = _words(
     "total annual yearly monthly weekly daily max maximum available unit units of per year the"
@@ -42,7 +43,7 @@ _SUMMARY = _words(
 _SUMMED = _words("grand row col column overall of the all cost distance dist time km miles minutes")
 _DISTANCE = _words("mins hours hrs secs drive driving walk walking travel traveltime impedance")
 _DIRECTION = _words("oneway direction dir directed bidirectional twoway einbahn")
-_COMPASS = _words("n e s w ne nw se sw c")
+_COMPASS = _words("n e s w ne nw se sw")
 
 
 def role(name: str) -> str | None:
@@ -71,7 +72,8 @@ def loose_role(name: str) -> str | None:
 
 def at_capacity(header: str) -> bool:
     words = {*names.parts(header)}
-    return bool(words & _CAPACITY or header in ("cap", "Cap")) and words.isdisjoint(names.RATES)
+    is_short = re.fullmatch("[Cc]ap[.]?|(?i:max_?load)", header)  # CAP is an Italian postcode
+    return bool(words & _CAPACITY or is_short) and words.isdisjoint(names.RATES)
 
 
 def at_opening_cost(header: str, *, of_sites: bool) -> bool:
@@ -97,15 +99,27 @@ def is_drawn_length(header: str) -> bool:
 
 
 def are_compass_points(headers: Collection[str]) -> bool:
-    points = _COMPASS.intersection(header.lower() for header in headers) - {"c"}
-    return len(points) > 2 or (len(points) == 2 and {*map(str.lower, headers)} <= _COMPASS)
+    """Whether `W` is one of them, being written as the others are."""
+    alike = [header for header in headers if header.isupper() == ("W" in headers)]
+    points = _COMPASS.intersection(header.lower() for header in alike)
+    return len(points) > 2
 
 
 def at_sites(name: str, *, loosely: bool = False) -> bool:
     """`loosely` also takes words such as `store`, which name the clients just as often."""
-    return _has_any(name, _SITE | _SITE_OR_CLIENT if loosely else _SITE) or bool(
+    return _has_any(name, _SITE | _SITE_OR_CLIENT | _OFTEN_CLIENT if loosely else _SITE) or bool(
         re.search(r"distribution_cent", names.plain(name))
     )
+
+
+def may_be_clients(name: str) -> bool:
+    return _has_any(name, _OFTEN_CLIENT)
+
+
+def are_textbook_ids(clients: Sequence[str], sites: Sequence[str]) -> bool:
+    """Whether they are such as C1 and W1."""
+    series = ((r"c\d+", clients), (r"(w|wh|f|p|s|dc)\d+", sites))
+    return all(re.fullmatch(form, x, re.IGNORECASE) for form, ids in series for x in ids[:50])
 
 
 def at_clients(name: str) -> bool:

@@ -54,7 +54,8 @@ CLIENT_WORDS = _words("client customer demand_point tract")
 SITE_WORDS = _words("site facility store depot warehouse candidate")
 CLIENT = _id_names(CLIENT_WORDS)
 SITE = _id_names(SITE_WORDS)
-ORIGIN, DESTINATION = _id_names(("origin",)), _id_names(("destination", "dest"))
+ORIGIN = (*_id_names(("origin",)), "originoid")
+DESTINATION = (*_id_names(("destination", "dest")), "destinationoid")
 FROM, TO = _id_names(("from",)), _id_names(("to",))
 TAIL = _id_names(_words("source src u tail node1 node_1 from_node start_node init_node a_node"))
 HEAD = _id_names(_words("target dst v head node2 node_2 to_node end_node term_node b_node"))
@@ -100,6 +101,8 @@ def hints_at_degrees(header: str) -> bool:
 
 def likeness(name: str) -> str:
     """What is left of an id without the slips that typing and spreadsheets make."""
+    if name.isascii() and name.isdecimal():
+        return name.lstrip("0")
     text = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     if not text[:1].isdecimal():
         return text

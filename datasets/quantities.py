@@ -51,8 +51,8 @@ _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))
 _SPOKEN = re.compile(r"(\d+) ?(?:h|hrs?|hours?) ?([0-5]?\d) ?(?:m|mins?|minutes?)")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([-+\u2212NSEW]?) *{_PART} *([°º˚d:]?) *(?:(?<=\D){_PART} *(['\u2032\u2019m:]?) *"
-    rf"(?:(?<=\D){_PART} *(?:[\"\u2033\u201ds]|['\u2032\u2019]{{2}})?)?)? *([NSEW]?)"
+    rf"([-+\u2212NSEW]?) *{_PART} *([°º˚d:]?) *(?:(?<=\D){_PART} *(['\u2032\u2019\u00b4m:]?) *"
+    rf"(?:(?<=\D){_PART} *(?:[\"\u2033\u201ds]|['\u2032\u2019\u00b4]{{2}})?)?)? *([NSEW]?)"
 )
 _LONGEST = 40  # letters
 

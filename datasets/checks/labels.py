@@ -67,7 +67,7 @@ def on_the_wrong_axis(reading: Reading) -> Iterator[Finding]:
     clients, sites = instance.client_names[:50].tolist(), instance.site_names[:50].tolist()
     sites_fit = hints.are_clients(sites) and not hints.are_clients(clients)
     clients_fit = hints.are_sites(clients) and not hints.are_sites(sites, loosely=True)
-    if sites_fit or clients_fit:
+    if sites_fit or clients_fit or hints.are_textbook_ids(sites, clients):
         advice = "give --transpose if the sites are in the rows, or else --no-transpose"
         if reading.format == "pairs":
             advice = "say which is which with --client-column and --site-column"
@@ -88,7 +88,7 @@ def twins(reading: Reading) -> Iterator[Finding]:
     for group in (("client",), ("site",), ("from", "to")):
         columns = [column for role in group for column in table.roles.get(role, ())]
         seen: dict[str, str] = {}
-        for name in (name for column in columns for name in table.codes(column)[0]):
+        for name in dict.fromkeys(name for column in columns for name in table.codes(column)[0]):
             if name.lower() in _NO_ID:
                 yield Finding(f"{name!r} is taken as an id, though it looks like a missing one")
                 break

@@ -38,6 +38,7 @@ class Region(NamedTuple):
     @classmethod
     def of(cls, points: np.ndarray, on_globe: bool) -> "Region":
         sample = points[:: 1 + len(points) // _SAMPLE]
+        sample = sample[sample.any(axis=1)] if sample.any() else sample  # without failed geocodes
         middle = cls(np.median(sample, axis=0), 0.0, on_globe)
         radius = np.quantile(middle.distances(sample), _BULK, method="lower")
         return middle._replace(radius=float(radius))
@@ -115,10 +116,11 @@ def strays(reading: Reading) -> Iterator[Finding]:
     for side, points in sides:
         # A few sites show no region of their own, and should lie in the clients'.
         is_few = side == SITES and len(points) < len(sides[0][1])
-        region = Region.of(sides[0][1] if is_few else points, on_globe)
-        at_origin = _at_origin(points, region)
+        bulk = sides[0][1] if is_few else points
+        region = Region.of(bulk, on_globe)
+        at_origin = _at_origin(points, region) if on_globe or len(bulk) > _FEWEST else np.arange(0)
         faults = {"lies at (0, 0), where a geocoder puts an address that it cannot find": at_origin}
-        if len(sides[0][1] if is_few else points) >= _FEWEST and region.radius > 0:
+        if len(bulk) >= _FEWEST and region.radius > 0:
             faults |= _far_ones(points, region, at_origin)
         for fault, rows in faults.items():
             if len(rows):
@@ -161,10 +163,10 @@ def _at_origin(points: np.ndarray, region: Region) -> np.ndarray:
     if not len(rows) or len(rows) == len(points):
         return rows[:0]
     others = np.delete(points, rows, axis=0)
-    if region.on_globe:  # where the origin is in the open sea, unless the points are a grid
-        return rows[:0] if (others == 0).any() or np.abs(others).max() < 10 else rows
-    rest = Region.of(others, False)
-    is_apart = np.linalg.norm(rest.centre) > _FAR * rest.radius > 0 and len(others) > _FEWEST
+    if region.on_globe:  # where the origin is in the open sea, unless they are a grid or a toy
+        is_made_up = np.abs(others).max() < (10 if (others == others.round()).all() else np.pi)
+        return rows[:0] if is_made_up or (others == 0).any(axis=0).all() else rows
+    is_apart = np.linalg.norm(region.centre) > _FAR * region.radius > 0
     return rows if is_apart else rows[:0]
 
 

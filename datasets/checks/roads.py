@@ -27,13 +27,14 @@ def unused_directions(reading: Reading) -> Iterator[Finding]:
 def some_ways_back(reading: Reading) -> Iterator[Finding]:
     """A list that has two rows for some roads is likely to mean that the others are one-way."""
     if table := _assumed_two_way(reading):
-        from ..formats import directions, pair_columns  # load pyarrow
+        from ..formats.directions import has_way_back  # loads pyarrow
 
-        ids, ends = pair_columns.places(table, *table.roles["from"], *table.roles["to"])
+        ends = table.edge_ends
+        assert ends is not None
         rows = np.flatnonzero(ends[:, 0] != ends[:, 1])
-        lone = rows[~directions.has_way_back(ends[rows])]
+        lone = rows[~has_way_back(ends[rows])]
         if 0 < len(lone) < len(rows):
-            tail, head = (ids[end] for end in ends[lone[0]])
+            tail, head = (table.cell(lone[0], *table.roles[end]) for end in ("from", "to"))
             yield Finding(
                 f"{len(rows) - len(lone):,} of {len(rows):,} rows have another for the way back,"
                 f" but {table.row_word} {table.rows[lone[0]]}, from {tail!r} to {head!r}, has none;"

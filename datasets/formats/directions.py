@@ -1,5 +1,6 @@
 """One-way roads, as OSMnx, OpenStreetMap's exports, ArcGIS and pgRouting mark them."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from .. import names
 from ..options import Options
 from ..table import Table
 
-_ONE_WAY = ("oneway", "one_way", "is_oneway", "is_one_way")
+ONE_WAY = ("oneway", "one_way", "is_oneway", "is_one_way")
 _CLOSED_COST = 1e6  # what osm2po writes for the way against a one-way road
 
 # What a cell allows: the way from the first end to the second, and the way back.
@@ -28,14 +29,12 @@ class Arcs(NamedTuple):
 
 
 def are_given(table: Table) -> bool:
-    return bool(table.named(_ONE_WAY)) or any(
-        is_reverse(table, column) for column in table.all[:99]
-    )
+    return bool(table.named(ONE_WAY)) or any(is_reverse(table, column) for column in table.all[:99])
 
 
 def is_reverse(table: Table, column: int) -> bool:
     """Whether it holds another column's figures for the way back."""
-    return "rev" in table.header(column).lower() and any(
+    return re.search("rev|rcost", table.header(column).lower()) is not None and any(
         _reverse_of(table, other) == column for other in table.all
     )
 
@@ -96,8 +95,8 @@ def has_way_back(ends: np.ndarray) -> np.ndarray:
 def _reverse_of(table: Table, column: int) -> int | None:
     name = names.plain(table.header(column))
     twins = [f"reverse_{name}", f"reverse{name}", f"rev_{name}", f"{name}_reverse"]
-    cut = ["reverse_co"] * (name == "cost")  # by a shapefile
-    return next(iter(table.named(twins + cut)), None) if name else None
+    twins += ["rcost", "reverse_co"] * (name == "cost")  # the second as a shapefile cuts it
+    return next(iter(table.named(twins)), None) if name else None
 
 
 def _allowed(table: Table, ends: np.ndarray) -> tuple[list[int], np.ndarray]:
@@ -106,7 +105,7 @@ def _allowed(table: Table, ends: np.ndarray) -> tuple[list[int], np.ndarray]:
         if len(columns := figures(table, cost)) == 2:
             costs = table.numbers(columns, lambda x: ~np.isnan(x), "a cost")
             return columns, (costs >= 0) & (costs != _CLOSED_COST) & np.isfinite(costs)
-    columns = table.named(_ONE_WAY)[:1]
+    columns = table.named(ONE_WAY)[:1]
     if not columns:
         return [], np.empty(0)
     allowed = _flags(table, columns[0])

@@ -29,6 +29,7 @@ def read(table: Table, options: Options) -> Instance:
     length = pair_columns.find_distance(table, options, fallback=("weight",))
     tail, head, _ = pair_columns.find_ends(table, options, {length})
     ids, ends = pair_columns.places(table, tail, head)
+    table.edge_ends = ends
     arcs, directed = _arcs(table, (tail, head, length), ends, options)
     is_open = np.isfinite(arcs.lengths)
     ends, lengths = arcs.ends[is_open], arcs.lengths[is_open]

@@ -114,7 +114,8 @@ def _may_be_labels(table: Table) -> bool:
     first, rest = table.floats(0), table.block(table.all[1:50])
     if len(table) == len(table.columns) and diagonals.is_zero_in_square(table.block(table.all)):
         return False
-    counts = (np.diff(first) == 1).all() and (len(table) > 2 or first[0] == 0)
+    is_named = first[0] == 1 and hints.at_sites(table.header(0), loosely=True)
+    counts = (np.diff(first) == 1).all() and (len(table) > 2 or first[0] == 0 or is_named)
     known = rest[np.isfinite(rest)]
     if counts or not known.size:
         return bool(counts)

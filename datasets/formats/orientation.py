@@ -47,7 +47,7 @@ def _by_corner(table: Table, corner: str, axes: Axes) -> str | None:
     """Stores and sites are clients as often as not, and so are warehouses that plants supply."""
     if not hints.at_sites(corner, loosely=True) or hints.are_sites(axes.columns, loosely=True):
         return None
-    is_likely = len(axes.rows) < len(axes.columns) and "store" not in corner.lower()
+    is_likely = len(axes.rows) < len(axes.columns) and not hints.may_be_clients(corner)
     if hints.at_sites(corner) or hints.are_clients(axes.columns) or is_likely:
         table.warn(
             f"the rows are taken as the sites, as {axes.corner!r} stands above their names;"

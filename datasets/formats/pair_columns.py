@@ -48,6 +48,8 @@ def unnamed_format(table: Table) -> str | None:
     else:
         shape = [table.is_numeric(column) for column in table.all[:4]]
         ends = [0, 1] if shape == [False, False, True] else []
+    if len(ends) == 2 and table.named(directions.ONE_WAY):
+        return "edges"
     if len(ends) != 2 or all(map(table.is_unique, ends)):
         return None
     return "pairs" if table.named(names.WEIGHT) else _by_content(table, *ends)
@@ -160,7 +162,9 @@ def distance_columns(table: Table) -> list[int]:
 
 def _candidates(table: Table) -> list[int]:
     """The columns that could be ends."""
-    others = table.named((*names.WEIGHT, *names.OPENING_COST, *names.ROW_NUMBER))
+    others = table.named(
+        (*names.WEIGHT, *names.OPENING_COST, *names.ROW_NUMBER, *directions.ONE_WAY)
+    )
     return sorted(set(table.all).difference(others, distance_columns(table)))
 
 

@@ -62,6 +62,9 @@ DOUBTS = [
     (matrix("Rent", 1, 2, 3, 4, 9), MATRIX, "named like the sites' opening costs"),
     ("4,11,6,4\n6,5,10,5\n9,3,12,3\n12,6,3,3\n7,10,4,4\n", MATRIX, "site 3 is the least"),
     (",A,B,C\nDepot 1,1,2,3\nDepot 2,4,5,7\n", MATRIX, "--transpose"),
+    (",C1,C2,C3\nW1,1,2,3\nW2,4,5,7\n", MATRIX, "looks the wrong way round"),
+    ("hospital,A,B,C\np,1,2,4\nq,4,5,7\n", MATRIX, "the rows are taken as the clients"),
+    ("lat,lon\n5.6,-0.2\n6.7,-1.6\n0,0\n9.4,0\n", {}, "row 4 lies at (0, 0)"),
     ("store,A,B\np,1,2\nq,4,5\nr,1,1\n", MATRIX, "the rows are taken as the clients"),
 ]
 

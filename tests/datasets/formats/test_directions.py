@@ -97,6 +97,7 @@ WRITERS = {
     "Geofabrik": flagged("F", "T", "B"),
     "ArcGIS": flagged("FT", "TF", ""),
     "pgRouting": pgrouting,
+    "other names": lambda roads: flagged(1, -1, 0)(roads).replace("source,target", "start,end_id"),
     "DIMACS": dimacs,
     "TNTP": tntp,
     "networkx": graph,

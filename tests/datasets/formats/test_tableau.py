@@ -70,6 +70,16 @@ def test_a_tableau_may_number_its_places_and_leave_out_its_corner(read):
     assert found.weights.tolist() == [8, 12, 9] and found.capacities.tolist() == [30, 20]
 
 
+def test_numbered_warehouses_are_asked_about(readings):
+    answers = readings("warehouse,A,B,C\n1,10,2,3\n2,4,5,1\n", format="matrix")
+    assert answers["--id warehouse"]().site_ids.tolist() == ["1", "2"]
+
+
+@pytest.mark.parametrize(("header", "sites"), [("N,S,W", 3), ("n,s,w", 3), ("N,S,w", 2)])
+def test_w_is_a_site_among_points_of_the_compass(read, header, sites):
+    assert read(f"client,{header}\na,1,2,3\nb,4,5,7\n", format="matrix").n_sites == sites
+
+
 def test_a_bad_cell_of_a_border_is_named_by_its_row_and_column(refusal):
     content = bordered().T.to_csv().replace("120.0", "many")
     assert "column 'Birch', row 'Demand': 'many'" in refusal(content, capacity="none")
