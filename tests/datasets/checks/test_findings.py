@@ -133,7 +133,6 @@ def test_the_examples_raise_no_alarm(caplog):
     needs = {
         "mileage.csv": {"symmetric": True},
         "plant.csv": {"coordinates": "Ost,Nord", "weight": "Fahrten"},
-        "tableau.csv": {"capacity": "Supply"},
         "travel-times.csv": {"missing": "unreachable"},
         "towns.csv": {"sites": data / "depots.csv"},
     }
