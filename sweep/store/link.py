@@ -64,10 +64,8 @@ class Link:
             return self._tried(request)
         except OSError as error:
             if _may_pass(error):
-                self._refusing_until, self._last_error = (
-                    time.monotonic() + _LONGEST_PAUSE,
-                    str(error),
-                )
+                self._refusing_until = time.monotonic() + _LONGEST_PAUSE
+                self._last_error = str(error)
             raise
 
     def _tried(self, request: Callable[[], Returned]) -> Returned:

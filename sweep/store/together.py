@@ -37,8 +37,9 @@ def replace(folder: Folder, files: Mapping[str, Fill | None], *, never_mixed: bo
         leaving = (name for name in files if never_mixed or name not in new)
         change = _Change([*new], [*filter(folder.exists, leaving)])
         for name in change.old:
-            if folder.local and (folder.local / name).is_dir():
-                raise StoreError(f"cannot write {folder.path(name)}: it is a folder")
+            with folder.explained("write", name):
+                if folder.local and (folder.local / name).is_dir():
+                    raise StoreError(f"cannot write {folder.path(name)}: it is a folder")
         try:
             for name, fill in new.items():
                 folder.put(_staged(name), fill, known_as=name)
