@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InfeasibleError
+from ..model.ids import of_clients
 from ..model.instance import Instance
 from ..model.method_options import CAPACITATED_DEFAULTS
 from ..model.settings import Settings
@@ -121,7 +122,7 @@ class CapacitatedProblem(Problem):
             self._refuse(client, room[client], int(too_large.sum()))
 
     def _refuse(self, client: int, room: float, count: int) -> None:
-        name = self.instance.client_ids[self.client_order[client]]
+        name = of_clients(self.instance)[self.client_order[client]]
         sites = "the largest site that may serve it holds"
         if not self.empty_model.single:
             sites = "all sites that may serve it hold"

@@ -15,6 +15,7 @@ from ..costs.net import Net
 from ..costs.ruled import RuledCosts
 from ..errors import InfeasibleError
 from ..model import penalty
+from ..model.ids import of_clients
 from ..model.instance import Instance
 from ..model.method_options import MethodOptions
 from ..model.rule import Rule
@@ -272,7 +273,7 @@ class Problem:
     def unserved(self, solution: Solution) -> str:
         """The clients that a solution leaves out, in words."""
         missing = np.isinf(solution.distance[: self.instance.n_clients])
-        ids = self.instance.client_ids[np.sort(self.client_order[missing])]
+        ids = of_clients(self.instance)[np.sort(self.client_order[missing])]
         more = f" and {len(ids) - 20} more" if len(ids) > 20 else ""
         return f"client{'s' * (len(ids) > 1)} {', '.join(ids[:20])}{more}"
 

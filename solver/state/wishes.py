@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..model import penalty
+from ..model.ids import of_sites
 from ..model.instance import Instance
 from ..model.settings import Settings, unmasked
 
@@ -13,7 +14,7 @@ def forced_sites(instance: Instance, settings: Settings) -> tuple[np.ndarray, np
     opened = _site_indices(instance, unmasked(settings.force_open, instance))
     closed = _site_indices(instance, unmasked(settings.force_closed, instance))
     for site in set(opened) & set(closed):
-        raise InputError(f"site {instance.site_ids[site]} is forced both open and closed")
+        raise InputError(f"site {of_sites(instance)[site]} is forced both open and closed")
     return np.array(opened, np.int64), np.array(closed, np.int64)
 
 
@@ -22,7 +23,7 @@ def _site_indices(
 ) -> list[int]:
     by_id = {}
     if any(isinstance(site, str) for site in sites):
-        by_id = {name: index for index, name in enumerate(instance.site_ids.tolist())}
+        by_id = {name: index for index, name in enumerate(of_sites(instance).tolist())}
     indices = set()
     for site in sites:
         if isinstance(site, str) and site not in by_id:
@@ -63,9 +64,9 @@ def initial_sites(instance: Instance, settings: Settings, p_min: int, p_max: int
         return sites
     opened, closed = forced_sites(instance, settings)
     for site in np.setdiff1d(opened, sites)[:1]:
-        raise InputError(f"initial lacks site {instance.site_ids[site]}, which is forced open")
+        raise InputError(f"initial lacks site {of_sites(instance)[site]}, which is forced open")
     for site in np.intersect1d(closed, sites)[:1]:
-        raise InputError(f"initial has site {instance.site_ids[site]}, which is forced closed")
+        raise InputError(f"initial has site {of_sites(instance)[site]}, which is forced closed")
     if not p_min <= len(sites) <= p_max:
         allowed = f"{p_min:,}" if p_min == p_max else f"from {p_min:,} to {p_max:,}"
         count = f"{len(sites):,} site{'s' * (len(sites) > 1)}"
