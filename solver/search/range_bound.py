@@ -96,7 +96,7 @@ class RangeBound:
         ascent, options = self.ascent, self._state.options
         before, round_below, dives = ascent.bound, _FIRST_ROUNDING, 0
         # Long steps would only undo multipliers that are already within a small gap.
-        gap = self._gap() / (ascent.scales().sum() or 1.0)
+        gap = float(self._gap()) / (float(ascent.scales().sum()) or 1.0)
         first = min(effort.first_step, max(4 * effort.last_step, 2 * gap))
         steering = self._formulation.steering(ascent, first, effort.last_step)
         for _ in ascent.climb(steering, effort.iterations, effort.breadth):
