@@ -30,3 +30,9 @@ def data():
 def ctrl_c_works():
     """A shell starts a background job with Ctrl-C ignored, and the job's children inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def output_is_not_wrapped(monkeypatch):
+    """pytest's workers inherit a terminal's width, to which the commands would fit their lines."""
+    monkeypatch.delenv("COLUMNS", raising=False)

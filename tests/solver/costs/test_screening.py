@@ -41,8 +41,8 @@ def test_no_price_is_overstated_and_the_bound_loses_a_little_of_its_gap(seed, ga
     problem, pricing = priced(instance, multipliers, aim, p=p)
     assert (pricing.prices <= prices[problem.site_order] + noise).all()
     sums = multipliers.sum() + np.append(0, np.sort(prices).cumsum())
-    assert (pricing.sums() <= sums + noise * np.arange(1, len(sums) + 1)).all()
-    assert pricing.sums()[p] >= true - 0.25 * (upper - true) - 1e-6 * multipliers.sum()
+    assert (pricing.sums <= sums + noise * np.arange(1, len(sums) + 1)).all()
+    assert pricing.sums[p] >= true - 0.25 * (upper - true) - 1e-6 * multipliers.sum()
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1e-2, 1e-6, 1e-12]))
@@ -74,7 +74,7 @@ def test_forced_sites_and_a_penalty_leave_the_bound_true_and_tight(seed):
     problem, pricing = priced(instance, multipliers, Aim(5, -np.inf), p_max=12, **keywords)
     free = np.sort(np.delete(prices, [0, 3, 7]))[:11]
     true = multipliers.sum() + prices[3] + np.append(0, free.cumsum()) + problem.phi[1:13]
-    found = pricing.sums()[:12] + problem.phi[1:13]
+    found = pricing.sums[:12] + problem.phi[1:13]
     assert (found <= true + 20 * noise).all()
     assert found.min() >= true.min() - 1e-5 * multipliers.sum()
 

@@ -28,9 +28,9 @@ def printed(monkeypatch, capsys):
 def test_the_help_has_every_flag_once_under_a_heading_and_everyday_ones_first(printed):
     lines = printed("solve", "--help")
     flags = [match[1] for line in lines if (match := re.match(r"  (--[\w-]+)", line))]
-    assert sorted(flags[3:]) == sorted(map(flag, [*declared(Settings), *declared(Options)]))
+    assert sorted(flags[4:]) == sorted(map(flag, [*declared(Settings), *declared(Options)]))
     assert (
-        flags[:5] == ["--out", "--within", "--json", "--penalty", "--p"]
+        flags[:6] == ["--out", "--within", "--json", "--verbose", "--penalty", "--p"]
         and flags[-1] == "--min-norm"
     )
     assert lines.index("How many sites:") < lines.index("Step rules, for research:")
