@@ -12,12 +12,12 @@ import numpy as np
 from .errors import InputError
 from .formulations import formulation_of
 from .model.instance import Instance
+from .model.method_options import unread
 from .model.result import Result, TracePoint
 from .model.settings import DEFAULT_GAP, Penalty, Settings
 from .parameters import group, takes
 from .pool import Pool
 from .runtime import Runtime, Stop
-from .search.formulation import Formulation
 from .search.paper import paper_method
 from .search.schedule import schedule
 from .search.search import Search
@@ -73,7 +73,7 @@ def run(
 ) -> Result:
     """`solve` with checked settings, a pool to share bounds with, and a way to cancel."""
     kind = formulation_of(instance)
-    _warn_of_unused(settings, kind)
+    _warn_of_unused(settings, instance)
     runtime = Runtime(settings.threads, settings.time_limit, cancelled, settings.max_iterations)
     with runtime.running():
         problem = kind.problem_type(instance, settings, runtime)
@@ -98,20 +98,18 @@ def run(
     return _result(search, reason, dual_bound, certificates)
 
 
-def _warn_of_unused(settings: Settings, kind: type[Formulation]) -> None:
+def _warn_of_unused(settings: Settings, instance: Instance) -> None:
     for name in settings.unused:
         _warn_once(
             f"{name} has no effect on the default step rule; use method 'paper' or another"
             " step_rule"
         )
-    if settings.method == "paper" and settings.method_options:
-        _warn_once("method_options have no effect on the steps of method 'paper'")
+    has_capacities = instance.capacities is not None
     options = json.loads(settings.method_options or "{}")
-    for name, why in kind.unused.items():
-        if name in options:
-            _warn_once(f"{name} has no effect {why}")
-        elif getattr(settings, name, None) != getattr(Settings, name, None):
-            logging.getLogger("pmsweep").warning(f"{name} has no effect {why}")
+    for message in unread(options, settings.method, has_capacities).values():
+        _warn_once(message)
+    if settings.assignment != Settings.assignment and not has_capacities:
+        logging.getLogger("pmsweep").warning("assignment has no effect without capacities")
 
 
 @cache

@@ -8,8 +8,6 @@ from ..dual.ascent import Ascent
 from ..dual.proximal import Master
 from ..dual.steering import ProximalSteering, Steering
 from ..errors import InputError
-from ..model.method_options import UncapacitatedOptions
-from ..parameters import declared
 from ..search.areas import Partition
 from ..search.formulation import Phase, Timing
 from ..search.paper import subgradient_steps
@@ -36,7 +34,6 @@ _LARGE_NODE = 120  # a node of a large problem counts for so many of a small one
 
 class Capacitated:
     problem_type: ClassVar[type[Problem]] = CapacitatedProblem
-    unused: ClassVar = dict.fromkeys(declared(UncapacitatedOptions), "under capacities")
     first_count_is_good: ClassVar = False
 
     def __init__(self, state: SearchState, rng: np.random.Generator) -> None:

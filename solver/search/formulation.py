@@ -58,7 +58,6 @@ class Formulation(Protocol):
     """A model's part in one search. It offers to the state every solution that it finds."""
 
     problem_type: ClassVar[type[Problem]]
-    unused: ClassVar[dict[str, str]]  # the settings and method options that it ignores, and why
     first_count_is_good: ClassVar[bool]  # whether `local_search` also finds about the right p
 
     def __init__(self, state: SearchState, rng: np.random.Generator) -> None: ...

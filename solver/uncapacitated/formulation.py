@@ -9,8 +9,6 @@ from ..dual.proximal import Proximal
 from ..dual.steering import ProximalSteering, Steering, SubgradientSteering
 from ..errors import InputError
 from ..levels.level import can_coarsen
-from ..model.method_options import CapacitatedOptions
-from ..parameters import declared
 from ..search.areas import Partition
 from ..search.formulation import Phase, Timing
 from ..search.schedule import dual_ascent
@@ -34,9 +32,6 @@ _MANY_CLIENTS = 50_000  # beyond, dives that were made on a coarser level are no
 
 class Uncapacitated:
     problem_type: ClassVar[type[Problem]] = Problem
-    unused: ClassVar = dict.fromkeys(
-        ("assignment", *declared(CapacitatedOptions)), "without capacities"
-    )
     first_count_is_good: ClassVar = True
 
     def __init__(self, state: SearchState, rng: np.random.Generator) -> None:
