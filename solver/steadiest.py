@@ -10,14 +10,19 @@ from .model.instance import Instance
 from .model.result import Result
 from .model.settings import Settings
 from .pool import Pool
-from .solve import run
+from .solve import Progress, run
 
 _SURVEY_GAP, _SURVEY_ITERATIONS = 1e-3, 400  # the bends that count are far larger
 _BEYOND = 2  # counts past the greatest, which show where its range ends
 
 
-def steadiest(instance: Instance, settings: Settings, most: int) -> Result:
-    """The solution at that count, from 2 to `most`; 1 only if no other wins anywhere."""
+def steadiest(
+    instance: Instance, settings: Settings, most: int, progress: Progress | None = None
+) -> Result:
+    """The solution at that count, from 2 to `most`; 1 only if no other wins anywhere.
+
+    Until the count is chosen there is no best solution, so Ctrl-C raises `KeyboardInterrupt`.
+    """
     counts = np.arange(1, min(most + _BEYOND, instance.n_sites) + 1)
     limit = settings.time_limit and settings.time_limit / (2 * len(counts))
     quick = replace(
@@ -25,14 +30,14 @@ def steadiest(instance: Instance, settings: Settings, most: int) -> Result:
     )
     pool, costs, seconds = Pool(instance), [], 0.0
     for p in counts.tolist():
-        found = run(instance, replace(quick, p=p), pool=pool)
+        found = run(instance, replace(quick, p=p), progress=progress, pool=pool)
         if found.stop_reason == "interrupted":
-            return found
+            raise KeyboardInterrupt
         costs.append(found.upper_bound)
         seconds += found.seconds
     limit = settings.time_limit and max(settings.time_limit - seconds, settings.time_limit / 4)
     p = widest(np.array(costs), most)
-    return run(instance, replace(settings, p=p, time_limit=limit), pool=pool)
+    return run(instance, replace(settings, p=p, time_limit=limit), progress=progress, pool=pool)
 
 
 def widest(costs: np.ndarray, most: int) -> int:

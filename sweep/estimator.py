@@ -1,5 +1,6 @@
 """A scikit-learn clusterer: k-medoids with a proven gap, which can also choose k."""
 
+import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -23,11 +24,13 @@ except ImportError as error:
 from scipy.sparse import csr_matrix, issparse
 
 from pmsweep.solver.errors import InputError
+from pmsweep.solver.machine import cores
 from pmsweep.solver.model import checks
 from pmsweep.solver.model.instance import Instance
+from pmsweep.solver.model.result import TracePoint
 from pmsweep.solver.model.settings import DEFAULT_MEMORY_MB, Settings
 from pmsweep.solver.parameters import real, whole
-from pmsweep.solver.solve import run
+from pmsweep.solver.solve import Progress, run
 from pmsweep.solver.steadiest import steadiest
 
 from .pairwise import Pairwise, densified, own_name
@@ -64,7 +67,10 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     gap, exact, time_limit, memory_mb, method_options
         As in `pmsweep.solve`.
     n_jobs : int, optional
-        Threads; None or -1 is every core. The result does not depend on it.
+        Threads; None or -1 is every core, -2 all but one, and so on. The result does not depend
+        on it.
+    verbose : bool
+        Print the bounds as they improve, about once a second.
     random_state : int, RandomState or None
         Seeds the search.
 
@@ -107,6 +113,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         max_cluster_size: float | None = None,
         initial: ArrayLike | None = None,
         method_options: Mapping[str, float] | None = None,
+        verbose: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.penalty = penalty
@@ -122,9 +129,13 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.max_cluster_size = max_cluster_size
         self.initial = initial
         self.method_options = method_options
+        self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Choose the centres. A weight counts as that many copies, so zero leaves a sample out."""
+        """Choose the centres. A weight counts as that many copies, so zero leaves a sample out.
+
+        Ctrl-C ends the fit with a warning, and keeps the best centres so far.
+        """
         samples = self._validated(X, reset=True)
         weights = weights_of(sample_weight, X, samples.shape[0])
         if (
@@ -144,7 +155,7 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             exact=self.exact,
             time_limit=self.time_limit,
             method_options=self.method_options,
-            threads=None if self.n_jobs == -1 else self.n_jobs,
+            threads=_threads(self.n_jobs),
             seed=check_random_state(self.random_state).randint(2**31 - 1),
         )
         if not self._precomputed:
@@ -158,15 +169,18 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         if self.initial is not None:
             sites = initial_sites(self.initial, X, samples, rows, self._precomputed)
             settings = replace(settings, initial=sites)
+        progress = _printer() if self.verbose else None
         if self.n_clusters == "auto":
             # Near one centre for each sample, the bends are those of single pairs.
-            result = steadiest(
-                instance, settings, min(self.max_clusters, int(np.count_nonzero(weights)) // 2)
-            )
+            most = min(self.max_clusters, int(np.count_nonzero(weights)) // 2)
+            result = steadiest(instance, settings, most, progress)
         else:
-            result = run(instance, settings)
+            result = run(instance, settings, progress=progress)
+        if self.verbose:
+            print(result)
         if result.stop_reason == "interrupted":
-            raise KeyboardInterrupt  # or a search over parameters would go on to its next fit
+            kept = f"the best centres so far, whose proven gap is {100 * result.gap:.3g}%"
+            warnings.warn(f"the fit was interrupted, and keeps {kept}", stacklevel=2)
         self.medoid_indices_ = rows[result.medians]
         self.cluster_centers_ = None if self._precomputed else samples[self.medoid_indices_]
         self.n_clusters_ = self._n_features_out = result.p
@@ -300,3 +314,25 @@ class PMedian(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         blocks = (self._distances(samples[at : at + step]) for at in starts)
         nearest, distances = zip(*((b.argmin(axis=1), b.min(axis=1)) for b in blocks), strict=True)
         return np.concatenate(nearest), np.concatenate(distances)
+
+
+def _threads(n_jobs: Any) -> int | None:
+    """A negative number counts back from every core, as in joblib."""
+    if n_jobs is None:
+        return None
+    if isinstance(n_jobs, int | np.integer) and n_jobs < 0:
+        return max(cores() + 1 + int(n_jobs), 1)
+    return whole(1).check("n_jobs", n_jobs)
+
+
+def _printer() -> Progress:
+    started, due = time.monotonic(), 0.0
+
+    def show(point: TracePoint) -> None:
+        nonlocal due
+        if (seconds := time.monotonic() - started) >= due:
+            due = seconds + 1
+            bounds = f"objective {point.upper_bound:.10g}, lower bound {point.lower_bound:.10g}"
+            print(f"{seconds:.1f} s: {bounds}", flush=True)
+
+    return show

@@ -1,3 +1,5 @@
+import signal
+
 import naive
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+from pmsweep import estimator
 from pmsweep.estimator import PMedian
 
 RANDOM = np.random.default_rng(0)
@@ -141,3 +144,54 @@ def test_a_pipeline_gives_named_columns():
 def test_a_bad_parameter_is_refused_by_its_name(model, weights, message):
     with pytest.raises(ValueError, match=message):
         model.fit(X, sample_weight=weights)
+
+
+@pytest.fixture
+def early_ctrl_c(monkeypatch):
+    seen = []
+
+    def press_once(point):
+        seen.append(point)
+        if len(seen) == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(estimator, "_printer", lambda: press_once)
+
+
+@pytest.mark.usefixtures("early_ctrl_c")
+def test_ctrl_c_keeps_the_best_centres_so_far():
+    samples = np.random.default_rng(1).random((400, 5))
+    with pytest.warns(UserWarning, match="interrupted, and keeps the best centres"):
+        model = PMedian(9, exact=True, verbose=True).fit(samples)
+    cost = naive.distances(samples, model.cluster_centers_, "euclidean").min(axis=1).sum()
+    assert model.inertia_ == pytest.approx(cost) and model.n_clusters_ == 9
+    assert model.lower_bound_ < PMedian(9).fit(samples).inertia_ < cost
+
+
+@pytest.mark.usefixtures("early_ctrl_c")
+def test_ctrl_c_is_raised_while_the_number_of_centres_is_not_chosen():
+    with pytest.raises(KeyboardInterrupt):
+        PMedian("auto", verbose=True).fit(X)
+
+
+def test_only_a_verbose_fit_prints_its_bounds(capsys):
+    PMedian(3).fit(X)
+    assert not capsys.readouterr().out
+    PMedian(3, verbose=True).fit(X)
+    first, *summary = capsys.readouterr().out.splitlines()
+    assert " s: objective " in first and "lower bound" in first
+    assert any(line.startswith("Proven gap") for line in summary)
+
+
+@pytest.mark.parametrize(("n_jobs", "threads"), [(None, None), (3, 3), (-1, 8), (-2, 7), (-99, 1)])
+def test_negative_n_jobs_count_back_from_every_core(monkeypatch, n_jobs, threads):
+    seen, run = [], estimator.run
+    monkeypatch.setattr(estimator, "cores", lambda: 8)
+    monkeypatch.setattr(estimator, "run", lambda *a, **k: seen.append(a[1].threads) or run(*a, **k))
+    PMedian(2, n_jobs=n_jobs).fit(X)
+    assert seen == [threads]
+
+
+def test_n_jobs_of_zero_is_refused_by_its_own_name():
+    with pytest.raises(ValueError, match="n_jobs must be"):
+        PMedian(2, n_jobs=0).fit(X)
