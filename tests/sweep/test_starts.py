@@ -301,7 +301,9 @@ def test_pmedian_starts_from_rows_of_its_samples(monkeypatch):
     estimator = pytest.importorskip("pmsweep.estimator")
     samples = pd.DataFrame(PLACES[[5, 0, 1, 1, 2, 3, 4]], list("abcdefg"))
     results, run = [], estimator.run
-    monkeypatch.setattr(estimator, "run", lambda *x: results.append(run(*x)) or results[-1])
+    monkeypatch.setattr(
+        estimator, "run", lambda *x, **named: results.append(run(*x, **named)) or results[-1]
+    )
     for initial in ([1, 3], pd.Series([False] * 4 + [True, True, False], list("gfedcba"))):
         assert estimator.PMedian(2, initial=initial).fit(samples).inertia_ == 4
         assert first_cost(results[-1]) == 31
